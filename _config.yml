@@ -1,0 +1,44 @@
+title: Closed-loop SQP, step by step
+author: the dsqp-lite authors
+copyright: ""
+only_build_toc_files: true
+exclude_patterns: [.venv, .git, .github, .*_cache, _build, build, tests, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force # a cache would not notice changes to the library
+  timeout: 600
+  stderr_output: remove # progress bars and compile notices; nbval still fails on a stray warning
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  local_extensions:
+    page_assets: book/_ext
+    folded_solutions: book/_ext
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_show_copyright: false
+    html_theme_options:
+      navbar_persistent: [] # otherwise the theme's hidden header takes over the phone's menu button
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_ipywidgets_js: {} # these would be fetched from the network
+    nb_merge_streams: true

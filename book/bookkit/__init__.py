@@ -1,0 +1,10 @@
+"""What the chapters use to draw, check and display. Import from the modules:
+
+- ``panels``: figures that fit a phone
+- ``sliders``: figures that move
+- ``check``: comparisons that raise on a mismatch
+- ``source``: the library's source, highlighted
+- ``tables``: tables of results
+- ``output``: display in a notebook or a built page
+- ``style``: how plots look
+"""

@@ -1,0 +1,87 @@
+"""Compare an independent derivation with a printed formula, and raise if they differ."""
+
+import random
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+
+class CheckFailed(AssertionError):
+    """The derivation and the printed formula disagree."""
+
+
+def check_equal(name: str, derived: Any, printed: Any, *, general: bool = False) -> None:
+    """Check that two SymPy scalars or matrices are exactly equal. A scalar counts as 1×1.
+
+    Say ``general=True`` only if all the data are symbols, so that the check proves the formula for
+    every value at these sizes. Otherwise it is reported as an instance.
+    """
+    left, right = _as_matrix(derived), _as_matrix(printed)
+    _check_shapes(name, left.shape, right.shape)
+    for i, j in np.ndindex(left.shape):
+        difference = _simplified(left[i, j] - right[i, j])
+        if difference != 0:
+            raise CheckFailed(f"{name}: at entry ({i}, {j}), derived − printed = {str(difference)[:300]}")
+    print(f"✓ {name} ({'general: symbolic data' if general else 'an instance, exact'})")
+
+
+def check_close(
+    name: str, derived: ArrayLike, printed: ArrayLike, *, atol: float = 1e-8, rtol: float = 0.0
+) -> None:
+    """Check that two numbers or arrays are finite and within ``atol + rtol * |printed|``."""
+    left, right = np.asarray(derived, dtype=float), np.asarray(printed, dtype=float)
+    _check_shapes(name, left.shape, right.shape)
+    if not (np.isfinite(left).all() and np.isfinite(right).all()):
+        raise CheckFailed(f"{name}: some values are not finite")
+    tolerance = f"{atol:g}" + (f" + {rtol:g} relative" if rtol else "")
+    if not np.allclose(left, right, atol=atol, rtol=rtol):
+        raise CheckFailed(f"{name}: they differ by up to {np.abs(left - right).max():.3g}, not {tolerance}")
+    print(f"✓ {name} (an instance, to within {tolerance})")
+
+
+def symbolic_matrix(name: str, rows: int, cols: int = 1, *, symmetric: bool = False) -> sp.Matrix:
+    """A matrix of real symbols: ``A_01`` and so on, or ``x_0`` in a column."""
+    if symmetric and rows != cols:
+        raise ValueError(f"A symmetric matrix must be square, not {rows}×{cols}.")
+
+    def entry(i: int, j: int) -> sp.Symbol:
+        i, j = sorted((i, j)) if symmetric else (i, j)
+        separator = "_" if max(rows, cols) > 10 else ""
+        return sp.Symbol(f"{name}_{i}" if cols == 1 else f"{name}_{i}{separator}{j}", real=True)
+
+    return sp.Matrix(rows, cols, entry)
+
+
+def rational_matrix(rows: int, cols: int = 1, *, seed: int) -> sp.Matrix:
+    """A matrix of small non-zero fractions, the same for the same seed."""
+    rng = random.Random(seed)
+    numerators = [n for n in range(-9, 10) if n]
+    return sp.Matrix(rows, cols, lambda i, j: sp.Rational(rng.choice(numerators), rng.randint(1, 4)))
+
+
+def rational_positive_definite(size: int, *, seed: int) -> sp.Matrix:
+    """A symmetric positive definite matrix of fractions, the same for the same seed."""
+    root = rational_matrix(size, size, seed=seed)
+    return root.T * root + sp.eye(size)
+
+
+def _as_matrix(value: Any) -> sp.Matrix:
+    if isinstance(value, list | tuple | np.ndarray | sp.MatrixBase | sp.MatrixExpr):
+        return sp.Matrix(value)
+    return sp.Matrix([[value]])
+
+
+def _check_shapes(name: str, derived: tuple[int, ...], printed: tuple[int, ...]) -> None:
+    if derived != printed:
+        raise CheckFailed(f"{name}: derived has shape {derived}, but printed has shape {printed}")
+    if 0 in derived:
+        raise CheckFailed(f"{name}: both sides are empty, so nothing was compared")
+
+
+def _simplified(expression: sp.Expr) -> sp.Expr:
+    """Simplify far enough to tell zero. Cancelling settles rational functions, and is much faster."""
+    cancelled = sp.cancel(sp.together(expression.doit()))
+    rational = not cancelled.atoms(sp.Function) and all(p.exp.is_Integer for p in cancelled.atoms(sp.Pow))
+    return cancelled if rational else sp.simplify(cancelled)

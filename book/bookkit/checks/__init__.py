@@ -1,0 +1,1 @@
+"""The chapters' independent derivations, one module for each topic."""

@@ -1,0 +1,54 @@
+"""Show the library's own source, so that a chapter cannot drift from the code."""
+
+import ast
+import inspect
+import textwrap
+from typing import Any
+
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from .output import publish
+
+
+def source_of(obj: Any, *, docstring: bool = True, start: str | None = None, end: str | None = None) -> str:
+    """The source of a function, class or Numba dispatcher.
+
+    ``start`` and ``end`` cut it to the lines from the first that contains ``start`` to the next that
+    contains ``end``, both included. A marker that is not found is an error.
+    """
+    text = textwrap.dedent(inspect.getsource(getattr(obj, "py_func", obj)))
+    lines = text.splitlines()
+    definition = ast.parse(text).body[0]
+    if (
+        not docstring
+        and isinstance(definition, ast.FunctionDef | ast.ClassDef)
+        and ast.get_docstring(definition)
+    ):
+        del lines[definition.body[0].lineno - 1 : definition.body[0].end_lineno]
+    if start is not None:
+        lines = lines[_find(lines, start) :]
+    if end is not None:
+        lines = lines[: _find(lines, end) + 1]
+    return textwrap.dedent("\n".join(lines))
+
+
+def show_source(
+    obj: Any, *, docstring: bool = True, start: str | None = None, end: str | None = None
+) -> None:
+    """Display ``source_of(obj, ...)``, highlighted, under the object's full name."""
+    target = getattr(obj, "py_func", obj)
+    name = f"{target.__module__}.{target.__qualname__}" + (", in part" if start or end else "")
+    code = highlight(
+        source_of(obj, docstring=docstring, start=start, end=end), PythonLexer(), HtmlFormatter()
+    )
+    content = f'<div class="bk-source tex2jax_ignore"><div class="bk-source-name">{name}</div>{code}</div>'
+    publish(content, f"[Source of {name}]")
+
+
+def _find(lines: list[str], marker: str) -> int:
+    for number, line in enumerate(lines):
+        if marker in line:
+            return number
+    raise ValueError(f"No line of this source contains {marker!r}:\n" + "\n".join(lines))
