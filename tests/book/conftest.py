@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tools.browser import NO_BROWSER, chromium, find_chromium
+
+
+def unavailable(reason):
+    if os.environ.get("REQUIRE_BROWSER") == "1":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if find_chromium() is None:
+        unavailable(NO_BROWSER)
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def site(browser):
+    html = Path(__file__).parents[2] / "_build" / "html"
+    if not (html / "index.html").exists():
+        unavailable("the book is not built: run `make book`")
+    return html

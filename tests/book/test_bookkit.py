@@ -1,0 +1,133 @@
+"""The helpers that the chapters rely on to fail when something is wrong."""
+
+import numba
+import numpy as np
+import pytest
+import sympy as sp
+
+from bookkit.check import CheckFailed, check_close, check_equal, rational_matrix, symbolic_matrix
+from bookkit.panels import panels
+from bookkit.scene import Scene
+from bookkit.sliders import Slider, sliders
+from bookkit.source import source_of
+from bookkit.tables import table
+
+A, B = symbolic_matrix("A", 2, 2), symbolic_matrix("B", 2, 3)
+t = sp.Symbol("t")
+
+
+def test_equal_formulas_pass_and_say_their_scope(capsys):
+    check_equal("solve", A * A.solve(B), B, general=True)
+    check_equal("Pythagoras", sp.sin(t) ** 2, 1 - sp.cos(t) ** 2)
+    check_close("third", 0.333, 1 / 3, atol=1e-3)
+    assert capsys.readouterr().out.splitlines() == [
+        "✓ solve (general: symbolic data)",
+        "✓ Pythagoras (an instance, exact)",
+        "✓ third (an instance, to within 0.001)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("derived", "printed"),
+    [
+        (A * B, -A * B),
+        (A * B, A.T * B),
+        (B, B.T),
+        (sp.sin(t), t),
+        (sp.nan, sp.nan),
+        (sp.zeros(2), 0),
+        ([], []),
+    ],
+)
+def test_unequal_formulas_raise(derived, printed):
+    with pytest.raises(CheckFailed):
+        check_equal("wrong", derived, printed)
+
+
+@pytest.mark.parametrize(
+    ("derived", "printed"), [(1.0, 1.001), ([1, 1], 1), (np.nan, np.nan), (np.inf, np.inf)]
+)
+def test_distant_numbers_raise(derived, printed):
+    with pytest.raises(CheckFailed):
+        check_close("wrong", derived, printed)
+
+
+def test_rational_matrices_follow_their_seed():
+    assert rational_matrix(2, 3, seed=1) == rational_matrix(2, 3, seed=1) != rational_matrix(2, 3, seed=2)
+
+
+@numba.njit
+def doubled(x):
+    """Twice x."""
+    y = 2 * x
+    return y
+
+
+def test_source_can_be_trimmed():
+    assert source_of(doubled, docstring=False) == "@numba.njit\ndef doubled(x):\n    y = 2 * x\n    return y"
+    assert source_of(doubled, start="y =", end="y =") == "y = 2 * x"
+    with pytest.raises(ValueError, match="No line"):
+        source_of(doubled, start="z =")
+
+
+def test_table_has_text_and_html_forms():
+    result = table([["a<b", 3.18712]], ["name", "$J$"])
+    assert repr(result) == "name  $J$\na<b   3.187"
+    assert "a&lt;b" in result._repr_html_()
+    with pytest.raises(ValueError, match="2 headers"):
+        table([[1]], ["a", "b"])
+
+
+def test_slider_labels_and_start():
+    slider = Slider("γ", [1e-4, 3.2e-3, 0.5, 12], start=0.4)
+    assert slider.texts == ["10⁻⁴", "3.2×10⁻³", "0.5", "12"]
+    assert slider.start == 2
+
+
+@pytest.fixture
+def ax():
+    (ax,) = panels()
+    ax.plot([0, 1], [0, 1])
+    return ax
+
+
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda ax, v: ax.plot([0, 5], [0, v]),
+        lambda ax, v: ax.scatter([v], [v]),
+        lambda ax, v: ax.bar([0.5], [v]),
+        lambda ax, v: ax.axvspan(0, v),
+        lambda ax, v: ax.axhline(v),
+        lambda ax, v: ax.fill_between([0, 1], [0, v]),
+        lambda ax, v: ax.annotate("$x$", (v, v), (0.1, 0.9), arrowprops={}),
+        lambda ax, v: ax.quiver([0], [0], [v], [1]),
+        lambda ax, v: ax.contour([0, 1], [0, 1], [[0, v], [1, 2]], [0.5]),
+        lambda ax, v: ax.imshow([[0, v, 1]], extent=(0, 1, 0, 1), aspect="auto"),
+    ],
+)
+def test_a_frame_depends_only_on_its_value(ax, add):
+    def draw(value):
+        add(ax, value)
+
+    scene = Scene(ax, draw, "")
+    first, other, again = (scene.frame([value]) for value in (0.3, 0.7, 0.3))
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda ax: ax.set_xlim(0, 9), lambda ax: ax.set_title("new"), lambda ax: ax.lines[0].set_ydata([1, 0])],
+)
+def test_a_frame_may_not_change_the_background(ax, change):
+    def draw():
+        change(ax)
+
+    with pytest.raises(ValueError, match="fixed background"):
+        Scene(ax, draw, "").frame([])
+
+
+def test_an_error_in_any_frame_fails_the_build(ax, monkeypatch):
+    monkeypatch.setenv("BOOKKIT_STATIC", "1")
+    with pytest.raises(ZeroDivisionError):
+        sliders(ax, lambda k: str(1 / k), Slider("k", [2, 1, 0]), alt="", caption="")
