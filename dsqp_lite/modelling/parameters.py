@@ -1,0 +1,65 @@
+"""Named data that the user's functions can ask for, and that can change without tracing again."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_array, check_choice
+
+
+class Parameters:
+    """``shared`` holds one value for all steps, and ``staged`` one row for each step.
+
+    ``table`` has, for each k = 0..N, one row with k and all the values at that step.
+    """
+
+    def __init__(self, horizon: int, params: Any, stage_params: Any) -> None:
+        self.horizon = horizon
+        self.shared, self.staged = _read("params", params), _read("stage_params", stage_params)
+        if both := self.shared.keys() & self.staged.keys():
+            raise ValueError(f"{both.pop()!r} is in both params and stage_params. Rename one.")
+        for name, value in self.staged.items():
+            if value.shape[:1] not in ((horizon,), (horizon + 1,)):
+                raise ValueError(
+                    f"stage_params[{name!r}] has shape {value.shape}, but it needs {horizon + 1} rows, one "
+                    f"for each k = 0..N, or {horizon} if nothing uses it at k = N."
+                )
+        k = np.arange(horizon + 1)
+        columns = [np.broadcast_to(value.ravel(), (len(k), value.size)) for value in self.shared.values()]
+        columns += [value.take(k, axis=0, mode="clip").reshape(len(k), -1) for value in self.staged.values()]
+        self.table = np.hstack([k[:, None].astype(float), *columns])
+
+    def at(self, k: int) -> dict[str, Any]:
+        """The values at step k, by name, in the order of the table's columns."""
+        shared = {name: value[()] for name, value in self.shared.items()}
+        return (
+            {"k": k} | shared | {name: value[min(k, len(value) - 1)] for name, value in self.staged.items()}
+        )
+
+    def updated(self, params: Any, stage_params: Any) -> "Parameters":
+        """The same parameters, with new values for some. Names and shapes must stay."""
+        shared, staged = dict(self.shared), dict(self.staged)
+        for what, values, given, skip in (
+            ("params", shared, params, 0),
+            ("stage_params", staged, stage_params, 1),
+        ):
+            for name, value in _read(what, given).items():
+                check_choice(f"key of {what}", name, values)
+                old = values[name].shape
+                if (
+                    value.shape[skip:] != old[skip:]
+                    and not np.prod(value.shape[skip:]) == np.prod(old[skip:]) == 1
+                ):
+                    raise ValueError(f"{what}[{name!r}] has shape {value.shape}, but the problem has {old}.")
+                values[name] = value.reshape(value.shape[:skip] + old[skip:])
+        return Parameters(self.horizon, shared, staged)
+
+
+def _read(what: str, given: Any) -> dict[str, Array]:
+    if not isinstance(given, Mapping | None):
+        raise TypeError(f"{what} must be a dict from names to values, not {type(given).__name__}.")
+    for name in given or {}:
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("x", "u", "k"):
+            raise ValueError(f"{what} has the key {name!r}. Use a Python name other than x, u and k.")
+    return {name: as_array(f"{what}[{name!r}]", value) for name, value in (given or {}).items()}
