@@ -1,0 +1,44 @@
+"""Make the QP convex, since away from a minimum the Hessians Z_k need not be positive."""
+
+import numpy as np
+
+from . import riccati
+from .arrays import Array
+from .qp.products import stiffened
+from .qp.subproblem import QP
+
+FLOOR = 1e-3
+STIFFNESSES = (1.0, 1e2, 1e4)
+
+
+def convexify(qp: QP, state_floor: float = 0.0) -> QP:
+    """The paper's projection: raise the eigenvalues of each xx block, each uu block, then each whole Z_k."""
+    n = qp.sizes[1]
+    Z = qp.Z.copy()
+    clip_eigenvalues(Z[:, :n, :n], state_floor * qp.scale)
+    clip_eigenvalues(Z[:-1, n:, n:], FLOOR * qp.scale)
+    clip_eigenvalues(Z[:-1], FLOOR * qp.scale)
+    return qp.but(Z=Z)
+
+
+def stiffen(qp: QP, y: Array) -> QP | None:
+    """The QP with its true Hessians, if stiffening the active rows is enough to make it convex.
+
+    Adding w JᵀJ for an active row changes no step that keeps the row active. Near a strict minimum a large
+    enough w makes every Riccati pivot positive, and the step is then Newton's.
+    """
+    active = qp.equality | (y > qp.scale * np.maximum(qp.c, 1e-6))
+    unit = active * qp.scale / np.maximum(np.einsum("ia,ia->i", qp.J, qp.J), 1e-8)
+    convex = None
+    for stiffness in reversed(STIFFNESSES):
+        Z = stiffened(qp.Z, qp.J, qp.stage, stiffness * unit)
+        if not riccati.factor(qp.F, Z)[2]:
+            break
+        convex = qp.but(Z=Z)
+    return convex
+
+
+def clip_eigenvalues(blocks: Array, floor: float) -> None:
+    """Raise the eigenvalues of each symmetric block to at least ``floor``, in place."""
+    values, vectors = np.linalg.eigh(blocks)
+    blocks[:] = (vectors * np.maximum(values, floor)[:, None, :]) @ vectors.mT

@@ -1,0 +1,28 @@
+"""The stagewise QP and its two solvers."""
+
+import numpy as np
+
+from ..arrays import as_positive, check_choice
+from .interior_point import solve_by_riccati
+from .subproblem import QP, Step
+
+SOLVERS = ("riccati", "cvxpy")
+
+
+def solve_qp(qp: QP, solver: str = "riccati", price: float = np.inf) -> Step:
+    """Solve a QP that is strictly convex in the controls.
+
+    Args:
+        qp: The QP.
+        solver: ``"riccati"``, the compiled interior-point method, or ``"cvxpy"``, the reference.
+        price: If finite, every row but the control bounds is elastic: it may be broken, at this cost per
+            unit. An elastic QP always has a solution.
+    """
+    check_choice("QP solver", solver, SOLVERS)
+    if price != np.inf:
+        price = as_positive("price", price)
+    if solver == "riccati":
+        return solve_by_riccati(qp, price)
+    from .reference import solve_by_cvxpy  # importing SciPy and cvxpy takes a second
+
+    return solve_by_cvxpy(qp, price)

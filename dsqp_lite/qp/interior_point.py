@@ -1,0 +1,186 @@
+"""An interior-point QP solver whose Newton steps are Riccati passes, so that it costs O(N).
+
+Each multiplier lives in an interval: [0, ∞) for an inequality, and (−∞, ∞) for an equality. An elastic
+row, which may be broken at a price M per unit, has its interval cut off at ±M. Each finite end of the
+interval is paired with a slack. The arrays ``s`` and ``v`` have one column for each end::
+
+    s = (by how much the row holds, by how much it is broken),    v = (y − lower end, upper end − y).
+
+The solver drives each product s·v to zero while it restores c + Jz = s[0] − s[1]. An end that is absent
+has s = 0 and v = ∞.
+"""
+
+import numpy as np
+
+from .. import riccati
+from ..arrays import Array
+from ..jit import kernel
+from .products import cost_gradient, less_row_forces, row_values, stiffened
+from .subproblem import QP, Step
+
+MAX_ITERATIONS = 100
+TOLERANCE = 1e-11  # on the mean of s·v, and on what is left of the residuals
+ACCEPTABLE = 1e-7  # will do, if round-off stops the solver short of TOLERANCE
+ROUGH = 1e-4  # will do for an elastic QP, where a large error cannot be a sign that there is no solution
+SOFTNESS = 1e-9  # caps a row's weight, so that the Riccati pivots keep some digits
+
+
+def solve_by_riccati(qp: QP, price: float = np.inf) -> Step:
+    upper = np.where(qp.bound, np.inf, price / qp.scale)
+    lower = np.where(qp.equality, -upper, 0.0)
+    z, y, error, iterations = mehrotra(
+        qp.F, qp.Z / qp.scale, qp.g / qp.scale, qp.c, qp.J, qp.stage, lower, upper
+    )
+    solved = error <= (ACCEPTABLE if price == np.inf else ROUGH)
+    return Step(z, y * qp.scale, qp.slack(z), qp.sizes[1], solved, iterations)
+
+
+@kernel
+def mehrotra(
+    F: Array, Z: Array, g: Array, c: Array, J: Array, stage: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, float, int]:
+    """Mehrotra's predictor-corrector method. Returns the best z and y, their error, and a count."""
+    z = np.zeros(g.shape)
+    y, s, v = starting_point(c, lower, upper)
+    softness = row_softness(J)
+    best_z, best_y, best_error = z.copy(), y.copy(), np.inf
+    for iteration in range(MAX_ITERATIONS):  # noqa: B007
+        w = row_weights(s, v, softness)
+        K, W, positive = riccati.factor(F, stiffened(Z, J, stage, w))
+        if not positive:
+            break
+        values, gradient = row_values(c, J, stage, z), cost_gradient(Z, g, z)
+        mu = mean_product(s, v, s, y, 0.0)
+        error = max(mu, row_residual(c, values, s))
+        if error < ROUGH:
+            error = max(error, dual_residual(F, K, less_row_forces(gradient, J, stage, y)))
+        stagnant = mu < TOLERANCE and best_error / 2 < error < ACCEPTABLE
+        if error < best_error:
+            best_z, best_y, best_error = z.copy(), y.copy(), error
+        if stagnant or not TOLERANCE < error < 1e6 * max(best_error, ACCEPTABLE):
+            break
+
+        # Predict: aim straight at s·v = 0. How far that gets sets the real target.
+        target = np.zeros(s.shape)
+        dz, dy, ds = newton_step(F, K, W, gradient, values, J, stage, y, s, v, w, target)
+        reached = mean_product(s, v, ds, dy, min(1.0, step_to_boundary(s, v, ds, dy)))
+        centre = max(reached**3 / mu**2, 0.1 * TOLERANCE) if mu > 0 else 0.0
+
+        # Correct: aim at that target, less the product Δs·Δv that Newton's method leaves out.
+        for i in range(len(y)):
+            target[i, 0] = centre - ds[i, 0] * dy[i]
+            target[i, 1] = centre + ds[i, 1] * dy[i]
+        dz, dy, ds = newton_step(F, K, W, gradient, values, J, stage, y, s, v, w, target)
+        length = min(1.0, 0.995 * step_to_boundary(s, v, ds, dy))
+        advance(z, y, s, v, dz, dy, ds, length)
+    return best_z, best_y, best_error, iteration
+
+
+@kernel
+def newton_step(
+    F: Array, K: Array, W: Array, gradient: Array, values: Array, J: Array, stage: Array,
+    y: Array, s: Array, v: Array, w: Array, target: Array,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """Newton's step towards s·v = target. Eliminating Δs and Δy leaves one Riccati solve for Δz."""
+    miss, force = np.zeros(len(y)), np.zeros(len(y))
+    for i in range(len(y)):
+        miss[i] = values[i] - target[i, 0] / v[i, 0] + target[i, 1] / v[i, 1]
+        force[i] = y[i] - w[i] * miss[i]
+    dz = riccati.solve(F, K, W, less_row_forces(gradient, J, stage, force))
+    dy, ds = row_values(miss, J, stage, dz), np.zeros(s.shape)
+    for i in range(len(y)):
+        dy[i] *= -w[i]
+        ds[i, 0] = (target[i, 0] - s[i, 0] * dy[i]) / v[i, 0] - s[i, 0]
+        ds[i, 1] = (target[i, 1] + s[i, 1] * dy[i]) / v[i, 1] - s[i, 1]
+    return dz, dy, ds
+
+
+@kernel
+def row_weights(s: Array, v: Array, softness: Array) -> Array:
+    """The stiffness that each row adds to the Hessian: y/s for an ordinary inequality."""
+    w = np.zeros(len(s))
+    for i in range(len(s)):
+        w[i] = 1.0 / (s[i, 0] / v[i, 0] + s[i, 1] / v[i, 1] + softness[i])
+    return w
+
+
+@kernel
+def row_softness(J: Array) -> Array:
+    softness = np.zeros(len(J))
+    for i in range(len(J)):
+        squared = 0.0
+        for a in range(J.shape[1]):
+            squared += J[i, a] * J[i, a]
+        softness[i] = SOFTNESS * max(squared, 1e-4)
+    return softness
+
+
+@kernel
+def starting_point(c: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """A point with every product s·v equal to one."""
+    y, s, v = np.zeros(len(c)), np.zeros((len(c), 2)), np.zeros((len(c), 2))
+    for i in range(len(c)):
+        if lower[i] == 0.0:
+            y[i] = min(1.0 / max(c[i], 1.0), upper[i] / 2)
+        v[i, 0], v[i, 1] = y[i] - lower[i], upper[i] - y[i]
+        s[i, 0], s[i, 1] = 1.0 / v[i, 0], 1.0 / v[i, 1]
+    return y, s, v
+
+
+@kernel
+def row_residual(c: Array, values: Array, s: Array) -> float:
+    worst = 0.0
+    for i in range(len(c)):
+        worst = max(worst, abs(values[i] - s[i, 0] + s[i, 1]) / (10.0 + abs(c[i]) + abs(values[i])))
+    return worst
+
+
+@kernel
+def dual_residual(F: Array, K: Array, gradient: Array) -> float:
+    """The gradient with respect to the controls, relative to the size of the adjoint."""
+    n, worst, size = F.shape[1], 0.0, 1000.0
+    adjoint = riccati.backward(F, K, gradient)
+    for k in range(len(F)):
+        for a in range(n):
+            size = max(size, abs(adjoint[k + 1, a]))
+        for a in range(n, F.shape[2]):
+            worst = max(worst, abs(adjoint[k, a]))
+    return worst / size
+
+
+@kernel
+def mean_product(s: Array, v: Array, ds: Array, dy: Array, length: float) -> float:
+    """The mean of s·v after a step of this length."""
+    total, count = 0.0, 0
+    for i in range(len(s)):
+        for end in range(2):
+            if v[i, end] < np.inf:
+                total += (s[i, end] + length * ds[i, end]) * (v[i, end] + length * dy[i] * (1 - 2 * end))
+                count += 1
+    return total / max(count, 1)
+
+
+@kernel
+def step_to_boundary(s: Array, v: Array, ds: Array, dy: Array) -> float:
+    """The longest step, up to 2, that keeps s and v from going negative."""
+    length = 2.0
+    for i in range(len(s)):
+        for end in range(2):
+            dv = dy[i] * (1 - 2 * end)
+            if s[i, end] + length * ds[i, end] < 0.0:
+                length = -s[i, end] / ds[i, end]
+            if v[i, end] + length * dv < 0.0:
+                length = -v[i, end] / dv
+    return length
+
+
+@kernel
+def advance(z: Array, y: Array, s: Array, v: Array, dz: Array, dy: Array, ds: Array, length: float) -> None:
+    for k in range(len(z)):
+        for a in range(z.shape[1]):
+            z[k, a] += length * dz[k, a]
+    for i in range(len(y)):
+        y[i] += length * dy[i]
+        for end in range(2):
+            s[i, end] += length * ds[i, end]
+            v[i, end] += length * dy[i] * (1 - 2 * end)

@@ -1,0 +1,46 @@
+"""The QP as it is written on paper, handed to cvxpy. Slow, and the standard for the fast solver."""
+
+import numpy as np
+import scipy.sparse as sparse
+
+from .subproblem import QP, Step
+
+
+def solve_by_cvxpy(qp: QP, price: float = np.inf) -> Step:
+    """Needs each Z_k to be positive semidefinite, as it is after ``convexify``."""
+    try:
+        import cvxpy as cp
+    except ImportError as error:
+        raise ImportError("qp_solver='cvxpy' needs cvxpy: run `pip install cvxpy`.") from error
+
+    N, n, m = qp.sizes
+    z = cp.Variable((N + 1, n + m))
+    flat = cp.vec(z, order="C")  # z_0, z_1, ... in one column
+    Z, F = sparse.block_diag(qp.Z, "csc"), sparse.block_diag(qp.F, "csc")
+    J = sparse.bsr_array((qp.J[:, None], qp.stage, np.arange(len(qp.c) + 1)), shape=(len(qp.c), z.size))
+
+    cost = cp.quad_form(flat, Z / qp.scale, assume_PSD=True) / 2 + qp.g.ravel() / qp.scale @ flat
+    dynamics = [z[0, :n] == 0, z[N, n:] == 0, cp.vec(z[1:, :n], order="C") == F @ flat[: N * (n + m)]]
+
+    rows = {}
+    for equality in (False, True):
+        if (chosen := qp.equality == equality).any():
+            values = qp.c[chosen] + J.tocsr()[chosen] @ flat
+            if price < np.inf:  # elastic: a row may be broken by t, at a price
+                t = cp.Variable(values.size)
+                values = values + cp.multiply(~qp.bound[chosen], t)
+                cost += price / qp.scale * cp.norm1(t)
+            rows[equality] = -values == 0 if equality else values >= 0
+
+    program = cp.Problem(cp.Minimize(cost), [*dynamics, *rows.values()])
+    y = np.zeros(len(qp.c))
+    try:
+        program.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+    except cp.SolverError:
+        return Step(np.zeros(z.shape), y, qp.c, n, False, 0)
+    if z.value is None:
+        return Step(np.zeros(z.shape), y, qp.c, n, False, program.solver_stats.num_iters)
+    for equality, constraint in rows.items():
+        y[qp.equality == equality] = constraint.dual_value * qp.scale
+    solution = np.ascontiguousarray(z.value)
+    return Step(solution, y, qp.slack(solution), n, True, program.solver_stats.num_iters)
