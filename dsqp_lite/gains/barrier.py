@@ -1,0 +1,109 @@
+"""CLγ: gains from the QP with its inequalities smoothed into the barrier −γ Σ log(c + Jz)."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+
+from .. import riccati
+from ..arrays import Array, as_positive, check_choice
+from ..jit import kernel
+from ..qp import interior_point as ip
+from ..qp.products import cost_gradient, less_row_forces, row_values, stiffened
+from ..qp.subproblem import QP, Step
+from .result import Gains
+
+RULES = ("one_pass", "pinned", "unpinned")
+MARGIN = 1e-6  # the least slack of a row at the QP's solution, where the barrier must be finite
+MAX_NEWTON_STEPS = 50
+
+
+def barrier_gains(qp: QP, step: Step, gamma: float, rule: str = "one_pass", tolerance: float = 1e-8) -> Gains:
+    """Smoothed sensitivities of the QP's solution.
+
+    Args:
+        qp: The QP.
+        step: Its solution.
+        gamma: The barrier's weight γ, in units of ``qp.scale``.
+        rule: ``"pinned"`` solves the paper's N problems, each with x_k pinned at δx_k* by a spring of
+            stiffness 1/γ, at a cost of O(N²). ``"one_pass"`` gets nearly the same gains from one problem, in
+            O(N). ``"unpinned"`` takes that problem's Riccati gains as they are.
+        tolerance: Newton's method stops when no slack or multiplier changes by more than this share.
+    """
+    check_choice("gain rule", rule, RULES)
+    gamma = as_positive("gamma", gamma)
+    N, n, _ = qp.sizes
+    smooth, s, y = barrier_problem(qp, step, gamma)
+
+    def minimize(Z: Array, g: Array) -> tuple[Array, Array, Array]:
+        return barrier_newton(qp.F, Z, g, smooth.c, smooth.J, smooth.stage, step.z, s, y, gamma, tolerance)
+
+    def pinned(k: int) -> tuple[Array, Array]:
+        Z, g = smooth.Z.copy(), smooth.g.copy()
+        Z[k, :n, :n] += np.eye(n) / gamma  # adds ‖x_k − δx_k*‖² / 2γ
+        g[k, :n] -= step.dx[k] / gamma
+        z, K, W = minimize(Z, g)
+        S = riccati.compliance(qp.F[: k + 1], K[: k + 1], W[: k + 1])
+        return K[k] @ S[k] / gamma, z[k, n:]  # moving the pin moves x_k by S_k/γ times as much
+
+    if rule == "pinned":
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            K, du = map(np.array, zip(*pool.map(pinned, range(N))))
+    else:
+        z, K, W = minimize(smooth.Z, smooth.g)
+        if rule == "one_pass":
+            K = shrink(K, riccati.compliance(qp.F, K, W), gamma)
+        du = z[:-1, n:] + np.einsum("kai,ki->ka", K, (step.z - z)[:-1, :n])
+    return Gains(rule, K, np.linalg.norm(du - step.du, axis=1))
+
+
+def barrier_problem(qp: QP, step: Step, gamma: float) -> tuple[QP, Array, Array]:
+    """The QP that the barrier is put on, in units of its scale, and slacks and multipliers to start from.
+
+    Each inequality is shifted so that it holds strictly at the QP's solution. An equality has no inside
+    for a barrier, so it becomes a spring of stiffness 1/γ that carries its multiplier there.
+    """
+    y, slack = step.y / qp.scale, np.maximum(step.slack, MARGIN)
+    smooth = qp.but(Z=qp.Z / qp.scale, g=qp.g / qp.scale, c=qp.c + slack - step.slack, scale=1.0)
+    if qp.equality.any():
+        Z = stiffened(smooth.Z, qp.J, qp.stage, qp.equality / gamma)
+        g = less_row_forces(smooth.g, qp.J, qp.stage, qp.equality * (y + (step.slack - qp.c) / gamma))
+        keep = ~qp.equality
+        rows = {name: getattr(smooth, name)[keep] for name in ("c", "J", "stage", "equality", "bound")}
+        smooth, y, slack = smooth.but(Z=Z, g=g, **rows), y[keep], slack[keep]
+    larger = np.maximum(np.maximum(slack, y), np.sqrt(gamma))  # keep the larger, and make the product γ
+    s = np.where(slack > y, larger, gamma / larger)
+    return smooth, s, gamma / s
+
+
+@kernel
+def barrier_newton(
+    F: Array, Z: Array, g: Array, c: Array, J: Array, stage: Array,
+    z: Array, slack: Array, y: Array, gamma: float, tolerance: float,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """Minimize by primal-dual Newton steps towards s·y = γ. Returns z, and K and W of the last step."""
+    z, y, softness = z.copy(), y.copy(), ip.row_softness(J)
+    s, v, target = np.zeros((len(c), 2)), np.zeros((len(c), 2)), np.zeros((len(c), 2))
+    for i in range(len(c)):
+        s[i, 0], v[i, 0], v[i, 1], target[i, 0] = slack[i], y[i], np.inf, gamma
+    w = ip.row_weights(s, v, softness)
+    K, W, positive = riccati.factor(F, stiffened(Z, J, stage, w))
+    for _ in range(MAX_NEWTON_STEPS):
+        values, gradient = row_values(c, J, stage, z), cost_gradient(Z, g, z)
+        dz, dy, ds = ip.newton_step(F, K, W, gradient, values, J, stage, y, s, v, w, target)
+        change = 0.0
+        for i in range(len(c)):
+            change = max(change, abs(dy[i]) / y[i], abs(ds[i, 0]) / s[i, 0])
+        ip.advance(z, y, s, v, dz, dy, ds, min(1.0, 0.99 * ip.step_to_boundary(s, v, ds, dy)))
+        if not change > tolerance:
+            break
+        w = ip.row_weights(s, v, softness)
+        next_K, next_W, positive = riccati.factor(F, stiffened(Z, J, stage, w))
+        if not positive:  # round-off has won, so keep the last good gains
+            break
+        K, W = next_K, next_W
+    return z, K, W
+
+
+def shrink(K: Array, S: Array, gamma: float) -> Array:
+    """The one-pass gains K_k S_k (S_k + γI)⁻¹."""
+    return np.ascontiguousarray(np.linalg.solve(S + gamma * np.eye(S.shape[1]), S @ K.mT).mT)
