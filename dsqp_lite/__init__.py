@@ -1,0 +1,26 @@
+"""Closed-loop SQP for constrained trajectory optimization (Singh, Slotine and Sindhwani, arXiv:2109.07081).
+
+State a ``Problem``, ``solve`` it, and read the ``Solution``. ``problems`` holds the paper's examples, ``steps``
+the parts of one iteration, and ``dsqp_lite.viz`` the plots. Every other module is internal.
+"""
+
+from . import problems, steps
+from .driver import solve
+from .modelling.helpers import angle_difference, euler, rk4
+from .modelling.symbols import linear_solve
+from .options import SAFEGUARDS
+from .problem import Problem
+from .solution import Solution
+
+__all__ = [
+    "SAFEGUARDS",
+    "Problem",
+    "Solution",
+    "angle_difference",
+    "euler",
+    "linear_solve",
+    "problems",
+    "rk4",
+    "solve",
+    "steps",
+]

@@ -1,0 +1,33 @@
+"""The paper's three problems, and the options that give the paper's algorithm.
+
+The data are from Singh, Slotine and Sindhwani (arXiv:2109.07081). The obstacles, starts and constants that
+the paper leaves out are those of the authors' public experiments (google/trajax).
+"""
+
+from typing import Any
+
+from .acrobot_model import acrobot
+from .car_model import car
+from .quad_model import quad_pendulum
+
+__all__ = ["PAPER_SETTINGS", "acrobot", "car", "quad_pendulum"]
+
+_SHARED: dict[str, Any] = {
+    "safeguards": (),
+    "gain_rule": "pinned",
+    "gamma": 1e-4,
+    "hessian": "full",
+    "max_iterations": 100,
+    "primal_tolerance": 1e-3,
+    "dual_tolerance": 1e-3,
+    "sigma": 0.4,
+    "eta": 0.49,
+    "backtrack": 0.8,
+}
+
+#: Keywords for ``solve`` that give the paper's algorithm and nothing more.
+PAPER_SETTINGS: dict[str, dict[str, Any]] = {
+    "car": dict(_SHARED),
+    "acrobot": _SHARED | {"hessian": "gauss_newton"},
+    "quad_pendulum": _SHARED | {"gamma": 1e-3, "gamma_min": 1e-5, "dual_tolerance": 1e-2},
+}

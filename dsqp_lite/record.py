@@ -1,0 +1,46 @@
+"""One line of a solve's history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .iterate import Iterate
+from .termination import Residuals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """An iterate, and the step that led to it. Record 0 is the first guess, which no step led to.
+
+    Attributes:
+        iteration: The number of steps so far.
+        iterate: The states, controls, multipliers and penalties.
+        residuals: The four KKT residuals.
+        time: The seconds that this iteration took.
+        alpha: The step size, or NaN where there was no step.
+        gains: Which gains the rollout used: ``"none"``, ``"exact"``, ``"lqr"`` or a barrier rule.
+        reconstruction_error: For each k, how far the method's policy at δx_k* was from δu_k*. None for OL
+            and TV-LQR.
+        notes: What was unusual: ``"newton"``, ``"elastic"``, ``"nudge"``, and CL's degenerate steps.
+    """
+
+    iteration: int
+    iterate: Iterate
+    residuals: Residuals
+    time: float
+    alpha: float = np.nan
+    gains: str = "none"
+    reconstruction_error: Array | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def cost(self) -> float:
+        return self.iterate.cost
+
+    @property
+    def violation(self) -> float:
+        return self.iterate.violation
+
+    def __repr__(self) -> str:
+        return f"<Record {self.iteration}: cost {self.cost:.4g}, violation {self.violation:.2g}, α {self.alpha:.3g}>"

@@ -1,0 +1,145 @@
+"""What a solve returns."""
+
+import html
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_count, as_vector
+from .direction import directions
+from .gains import feedback_gains
+from .iterate import Iterate
+from .linearize import adjoint, first_order
+from .modelling.helpers import wrap
+from .options import Options
+from .problem import Problem
+from .record import Record
+from .sqp import expand
+from .termination import Stop, require_finite
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The last iterate of a solve, how the solve ended, and how it got there.
+
+    Attributes:
+        status: ``"converged"``, or the reason why not: ``"max_iterations"``, ``"stalled"``, ``"infeasible"``,
+            ``"infeasible_qp"``, ``"qp_failed"``, ``"unbounded"``, ``"not_differentiable"``,
+            ``"replay_differs"``, ``"stopped"`` or ``"interrupted"``.
+        message: The same in words, with a remedy.
+        history: A :class:`~dsqp_lite.steps.Record` for the first guess, then one for each iteration.
+        problem: The problem, with the x0 and parameters that were used.
+        method: ``"ol"``, ``"cl"``, ``"clg"`` or ``"lqr"``.
+        options: The :class:`~dsqp_lite.steps.Options` that were used.
+    """
+
+    status: str
+    message: str
+    history: tuple[Record, ...]
+    problem: Problem
+    method: str
+    options: Options
+
+    @property
+    def converged(self) -> bool:
+        """Whether the KKT conditions hold and, by default, a replay of the controls meets the constraints."""
+        return self.status == "converged"
+
+    @property
+    def iterations(self) -> int:
+        """The number of steps taken."""
+        return len(self.history) - 1
+
+    @property
+    def cost(self) -> float:
+        """The objective."""
+        return self._last.cost
+
+    @property
+    def violation(self) -> float:
+        """The most by which a constraint is broken, or zero."""
+        return self._last.violation
+
+    @property
+    def x(self) -> Array:
+        """The states, of shape (N + 1, n)."""
+        return self._last.x.copy()
+
+    @property
+    def u(self) -> Array:
+        """The controls, of shape (N, m)."""
+        return self._last.u.copy()
+
+    @property
+    def multipliers(self) -> dict[str, Array]:
+        """The multipliers y of the Lagrangian cost − yᵀc, for each kind of constraint that the problem has.
+
+        ``"state_constraints"`` has N + 1 rows, of which row 0 is zero. ``"mixed_constraints"``,
+        ``"lower_bounds"``, ``"upper_bounds"`` and ``"fixed_controls"`` have N. ``"terminal_constraints"`` and
+        ``"terminal_equalities"`` are vectors.
+        """
+        return self.problem.rows.split(self._last.y)
+
+    @property
+    def costates(self) -> Array:
+        """The adjoint ν, of shape (N + 1, n). At a solution, row 0 is the cost's gradient in x0."""
+        return adjoint(first_order(self.problem, self._last), self._last.y, self._last.K)[0]
+
+    @cached_property
+    def gains(self) -> Array:
+        """The method's feedback gains about the returned trajectory, (N, m, n), computed on first use.
+
+        OL's are zero. CLγ's are unpinned whatever the gain rule: a pin shuts off feedback in directions that
+        no rollout reaches, but a disturbance can. If no QP can be solved here, they are the last rollout's.
+        """
+        try:
+            with np.errstate(all="ignore"):
+                qp, _ = expand(self.problem, self._last, self.options)
+                require_finite(self.problem, qp)
+                found = next(directions(qp, self._last, True, self.options))
+                gamma = self.options.gamma_at(self.iterations)
+                return feedback_gains(self.method, found.qp, found.step, gamma, "unpinned").K
+        except Stop:
+            return self._last.K.copy()
+
+    def policy(self, k: int, x: ArrayLike) -> Array:
+        """The control at step k in state x: clip(u_k + K_k (x − x_k)), with angles compared the short way."""
+        k = as_count("k", k, 0, self.problem.horizon - 1)
+        error, angles = as_vector("x", x, self.problem.n_states) - self._last.x[k], list(self.problem.angles)
+        error[angles] = wrap(error[angles])
+        return np.clip(self._last.u[k] + self.gains[k] @ error, *self.problem.control_bounds)
+
+    def shifted(self, steps: int = 1) -> Iterate:
+        """A ``warm_start`` for the same problem this many steps later. The last control is held."""
+        N, last = self.problem.horizon, self._last
+        later = np.minimum(np.arange(N + 1) + as_count("steps", steps, 0, N), N)
+        held, rows = np.minimum(later, N - 1), np.arange(len(last.y))
+        for _ in range(later[0]):
+            rows = self.problem.rows.successor[rows]
+        z = np.hstack([last.x[later], last.u[held]])
+        return Iterate(z, last.K[held[:-1]], np.nan, last.c[rows], np.nan, last.y[rows], last.rho[later])
+
+    @property
+    def _last(self) -> Iterate:
+        return self.history[-1].iterate
+
+    def _summary(self) -> dict[str, str]:
+        # Below the tolerance the digits are round-off, and differ from machine to machine.
+        tolerance = min(self.options.primal_tolerance, 1e-6)
+        violation = f"{self.violation:.3g}" if self.violation > tolerance else f"≤ {tolerance:g}"
+        rows = {"method": self.method, "status": self.status, "iterations": str(self.iterations)}
+        rows |= {"cost": f"{self.cost:.5g}", "violation": violation}
+        return rows if self.converged else rows | {"message": self.message}
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<11}{value}" for name, value in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>"
+            for k, v in self._summary().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
