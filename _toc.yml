@@ -1,2 +1,27 @@
 format: jb-book
 root: book/index
+parts:
+  - caption: The method
+    numbered: 2
+    chapters:
+      - file: book/01_feedback
+      - file: book/02_sqp
+      - file: book/03_shooting
+      - file: book/04_ddp
+      - file: book/05_constraints
+      - file: book/06_recursion
+      - file: book/07_theorem
+      - file: book/08_barrier
+      - file: book/09_algorithm
+      - file: book/10_experiments
+      - file: book/11_beyond
+      - file: book/12_your_problem
+      - file: book/13_mpc
+  - caption: Reference
+    chapters:
+      - file: book/speed
+      - file: book/differences
+      - file: book/related
+      - file: book/notation
+      - file: book/api
+      - file: book/bibliography
