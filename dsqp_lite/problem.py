@@ -1,6 +1,8 @@
 """What the user states: the dynamics, the costs, the constraints and a first guess."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import cloudpickle
@@ -91,12 +93,14 @@ class Problem:
         self._model = Model(self._functions, sample, N, self.control_bounds, self.angles)
 
     @property
-    def params(self) -> dict[str, Array]:
-        return self._parameters.shared
+    def params(self) -> Mapping[str, Array]:
+        """The values, read-only. Give others to :meth:`replace` or to ``solve``."""
+        return MappingProxyType(self._parameters.shared)
 
     @property
-    def stage_params(self) -> dict[str, Array]:
-        return self._parameters.staged
+    def stage_params(self) -> Mapping[str, Array]:
+        """The arrays, read-only like :attr:`params`."""
+        return MappingProxyType(self._parameters.staged)
 
     @property
     def rows(self) -> Rows:
@@ -128,6 +132,8 @@ class Problem:
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) and name in _TRACED:
             raise AttributeError(f"{name} is part of the traced model. Build a new Problem to change it.")
+        if name in ("params", "stage_params"):
+            raise AttributeError(f"{name} is read-only. Call solve(problem, {name}=...) or problem.replace.")
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
@@ -136,8 +142,9 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the arguments alone, lambdas included. Loading traces them again."""
-        names = [*_TRACED, "x0", "u_init", "x_init", "params", "stage_params"]
-        return _load, (cloudpickle.dumps({name: getattr(self, name) for name in names}),)
+        arguments = {name: getattr(self, name) for name in (*_TRACED, "x0", "u_init", "x_init")}
+        arguments |= {"params": dict(self.params), "stage_params": dict(self.stage_params)}
+        return _load, (cloudpickle.dumps(arguments),)
 
     def _set_guess(self, u_init: ArrayLike | None, x_init: ArrayLike | None) -> None:
         u = as_sequence("u_init", 0 if u_init is None else u_init, self.horizon, self.n_controls)
@@ -190,6 +197,12 @@ def _read_bounds(bounds: Any, m: int) -> tuple[Array, Array]:
         raise ValueError(
             f"control_bounds leave no value for control {i}: the lower bound is {lower[i]:g} and the upper "
             f"bound {upper[i]:g}. Give them as (all lower bounds, all upper bounds)."
+        )
+    if m == 2 and (lower == upper).all() and lower[0] < lower[1]:  # SciPy's order, a pair for each control
+        warnings.warn(
+            f"control_bounds fix both controls, at {lower.tolist()}. To keep each between those two values, "
+            f"write ({lower[0]:g}, {lower[1]:g}): the order is (all lower bounds, all upper bounds).",
+            stacklevel=3,
         )
     lower.flags.writeable = upper.flags.writeable = False
     return lower, upper

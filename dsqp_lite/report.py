@@ -36,7 +36,8 @@ class Report:
 
 
 def log_line(record: Record) -> str:
-    line = f"{record.iteration:4d}  {record.cost:12.6g}  {record.violation:9.1e}  {record.residuals.stationarity:12.1e}"
+    stationarity = record.residuals.stationarity
+    line = f"{record.iteration:4d}  {record.cost:12.6g}  {record.violation:9.1e}  {stationarity:12.1e}"
     if record.iteration == 0:
         return line
     notes = ", ".join(record.notes[:3]) + ", ..." * (len(record.notes) > 3)

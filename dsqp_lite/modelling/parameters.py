@@ -25,6 +25,8 @@ class Parameters:
                     f"stage_params[{name!r}] has shape {value.shape}, but it needs {horizon + 1} rows, one "
                     f"for each k = 0..N, or {horizon} if nothing uses it at k = N."
                 )
+        for value in (*self.shared.values(), *self.staged.values()):
+            value.flags.writeable = False  # a change would not reach the table
         k = np.arange(horizon + 1)
         columns = [np.broadcast_to(value.ravel(), (len(k), value.size)) for value in self.shared.values()]
         columns += [value.take(k, axis=0, mode="clip").reshape(len(k), -1) for value in self.staged.values()]

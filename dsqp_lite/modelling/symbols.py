@@ -24,12 +24,12 @@ NEEDS_A_FLOAT = (
 )
 NEEDS_A_BOOL = (
     "it branches on a variable. Write np.where(x[0] > 0, a, b), not if/else; & and |, not and/or; and "
-    "np.maximum(a, b), not max(a, b). If np.maximum, np.clip or a comparison acts on a vector that you "
-    "built with np.array([...]), build it with np.hstack([...])."
+    "np.maximum(a, b), not max(a, b). If np.maximum, np.clip or a comparison acts on a list, or on a vector "
+    "that you built with np.array([...]), build it with np.hstack([...])."
 )
 NEEDS_AN_INDEX = (
-    "it uses a variable as an integer. For data that changes with the step, pass "
-    "stage_params={'ref': array} and name `ref` as an argument, in place of ref[k]."
+    "it uses a variable as an index. In place of ref[k], pass stage_params={'ref': array} and name `ref` as "
+    "an argument. In place of a mask such as x[x < 0], write np.where; in place of a table, np.interp."
 )
 
 # fmt: off
@@ -47,6 +47,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "rad2deg": lambda a: a * (180 / np.pi), "degrees": lambda a: a * (180 / np.pi),
     "absolute": ca.fabs, "fabs": ca.fabs, "sign": ca.sign, "floor": ca.floor, "ceil": ca.ceil,
     "remainder": lambda a, b: a - b * ca.floor(a / b), "floor_divide": lambda a, b: ca.floor(a / b),
+    "copysign": ca.copysign, "expit": lambda a: (1 + ca.tanh(a / 2)) / 2,
+    "cbrt": lambda a: ca.sign(a) * ca.fabs(a) ** (1 / 3), "heaviside": lambda a, b: (a > 0) + b * (a == 0),
+    "clip": lambda a, lower, upper: ca.fmin(ca.fmax(a, lower), upper),
     "fmod": ca.fmod, "maximum": ca.fmax, "minimum": ca.fmin, "fmax": ca.fmax, "fmin": ca.fmin,
     "less": operator.lt, "less_equal": operator.le, "greater": operator.gt, "greater_equal": operator.ge,
     "equal": operator.eq, "not_equal": operator.ne,
@@ -88,6 +91,8 @@ class Symbol(_Recorded, NDArrayOperatorsMixin):
             return lambda *others: Symbol(OPERATIONS[name](self.expression, *map(expression_of, others)))
         if name in ("real", "T"):
             return self
+        if name in ("shape", "ndim", "size", "item", "copy", "sum", "squeeze", "reshape", "ravel", "flatten"):
+            return getattr(np.asarray(self, dtype=object).view(SymbolArray), name)  # as on a NumPy scalar
         raise AttributeError(f"A variable of the model has no attribute {name!r}")
 
     def __float__(self) -> float:
@@ -98,6 +103,9 @@ class Symbol(_Recorded, NDArrayOperatorsMixin):
 
     def __index__(self) -> int:
         raise TracingError(NEEDS_AN_INDEX)
+
+    def __format__(self, spec: str) -> str:
+        return "<variable>"  # so that a print left in a model does no harm
 
     def _not_in_place(self, other: Any) -> Any:
         return NotImplemented  # so that a += b makes a new symbol, as it makes a new float
@@ -157,17 +165,38 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return default
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    a = a if a_min is None else _elementwise(ca.fmax, 2)(a, a_min)
-    return a if a_max is None else _elementwise(ca.fmin, 2)(_plain(a), a_max)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = -np.inf, max: Any = np.inf) -> Any:
+    lower, upper = min if a_min is None else a_min, max if a_max is None else a_max
+    return _elementwise(OPERATIONS["clip"], 3)(a, lower, upper)
+
+
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    """The table as a sum of ramps, one from each knot."""
+    x, slopes = _marked(np.asarray(x, dtype=object)), np.diff(fp) / np.diff(xp)
+    bends = np.diff(np.hstack([0, slopes, 0]))
+    return fp[0] + sum(bend * (x - knot) * (x >= knot) for knot, bend in zip(xp, bends))
+
+
+def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
+    return lambda a, axis=None, **options: ufunc.reduce(_marked(np.atleast_1d(a)), axis=axis, **options)
+
+
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    if ord == np.inf and (np.ndim(x) == 1 or isinstance(axis, int)):
+        return np.max(np.abs(_marked(x)), axis=axis, keepdims=keepdims)
+    return np.linalg.norm(x, ord, axis, keepdims)
 
 
 FUNCTIONS: dict[Any, Any] = {
     np.where: lambda *args: _elementwise(ca.if_else, 3)(*_plain(args)),
     np.select: _select,
     np.clip: _clip,
-    np.max: lambda a, axis=None: np.maximum.reduce(_marked(np.atleast_1d(a)), axis=axis),
-    np.min: lambda a, axis=None: np.minimum.reduce(_marked(np.atleast_1d(a)), axis=axis),
+    np.interp: _interp,
+    **dict.fromkeys([np.max, np.amax], _reduction(np.maximum)),
+    **dict.fromkeys([np.min, np.amin], _reduction(np.minimum)),
+    np.any: _reduction(np.logical_or),
+    np.all: _reduction(np.logical_and),
+    np.linalg.norm: _norm,
     np.linalg.solve: linear_solve,
     np.linalg.inv: lambda matrix: linear_solve(matrix, np.eye(len(matrix))),
 }

@@ -1,7 +1,10 @@
 """Call one of the user's functions with numbers, then with symbols, and check that the two agree."""
 
 import inspect
+import sysconfig
+import traceback
 from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
@@ -13,8 +16,9 @@ from .symbols import NEEDS_AN_INDEX, TracingError, expression_of, symbols
 NOT_TRACEABLE = (
     "Use plain NumPy arithmetic. In place of np.linalg.solve or inv, write dsqp_lite.linear_solve(M, b). "
     "Build a vector that mixes variables and constants with np.hstack([...]). "
-    "SciPy routines and table look-ups cannot be differentiated."
+    "Most of SciPy and of np.linalg cannot be differentiated: write the formula out."
 )
+LIBRARIES = (str(Path(__file__).parent), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
 
 
 class UserFunction:
@@ -48,7 +52,8 @@ class UserFunction:
             if name in parameters or (name == "k" and required):  # k=2.0 is the user's own constant
                 named.append(name)
             elif required:
-                remedy = "Constraints on x and u go in mixed_constraints. " if name == "u" else ""
+                misplaced = name == "u" and self.name == "state_constraints"
+                remedy = "Constraints on x and u go in mixed_constraints. " if misplaced else ""
                 raise TypeError(
                     f"{self.name} is called as {call}, but it also asks for {name!r}. {remedy}A further "
                     f"argument must be k, or a key of params or stage_params: {sorted(parameters)}."
@@ -73,7 +78,9 @@ class UserFunction:
             result = self({name: symbols(unknowns[name], np.shape(sample[name])) for name in unknowns})
             column = ca.vertcat(ca.SX(0, 1), *map(expression_of, result.ravel()))
         except Exception as error:
-            raise TracingError(f"Cannot differentiate {self.name}: {_explain(error)}") from error
+            raise TracingError(
+                f"Cannot differentiate {self.name}: {_explain(error)}{_line(error)}"
+            ) from error
         evaluate: Callable[..., Any] = ca.Function("traced", list(unknowns.values()), [column])
         traced = evaluate(*(np.ravel(sample[name]).astype(float) for name in unknowns)).full().ravel()
         finite = np.isfinite(expected)
@@ -107,6 +114,13 @@ def _explain(error: BaseException) -> str:
         if isinstance(cause, TracingError):
             return str(cause)
         cause = cause.__cause__ or cause.__context__
-    if isinstance(error, IndexError):
+    if isinstance(error, IndexError) and "indices" in str(error):
         return NEEDS_AN_INDEX
     return f"{NOT_TRACEABLE} ({type(error).__name__}: {error})"
+
+
+def _line(error: BaseException) -> str:
+    """The line of the user's own code that the error came from, if its source is known."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.line for frame in frames if frame.line and not frame.filename.startswith(LIBRARIES)]
+    return f"\nThe line is: {lines[-1]}" if lines else ""
