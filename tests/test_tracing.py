@@ -1,0 +1,154 @@
+"""What may go in a model. Each idiom gives NumPy's own values and true slopes, or says what to write."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.special
+import sympy as sp
+
+from dsqp_lite import Problem, linear_solve, steps
+
+A = np.array([[1.0, 2, 0], [0, 1, 3], [0.5, 0, 1]])
+a, b, c, p, q = sp.symbols("a b c p q")
+
+
+def mass(x):
+    return np.array([[2 + np.cos(x[0]), x[1]], [0.1, 3.0]])
+
+
+def lambdified(expression, **options):
+    return sp.lambdify(((a, b, c), (p, q)), expression, **options)
+
+
+def fills_zeros_like(x, u):
+    rate = np.zeros_like(x)
+    rate[0], rate[1:] = x[1], u
+    return rate
+
+
+def overwrites_its_argument(x, u):
+    x[0] += u[0]
+    x *= 2
+    x[1:] -= u
+    return x
+
+
+def accumulates(x, u):
+    first = total = x[0]
+    for entry in x:
+        total += entry**2
+    return [first, total]
+
+
+def prints(x, u):
+    print(f"{x[0]:.2f}")
+    return x
+
+
+WORKING = {
+    "products": lambda x, u: [A @ x, x @ A @ x, x.T.dot(A), np.outer(x, u), np.einsum("i,ij,j", x, A, x)],
+    "cross": lambda x, u: np.cross(np.array([x[0], 1, u[0]]), x),
+    "sums": lambda x, u: [np.sum(x**2), sum(x), x.mean(), np.prod(x), np.cumsum(x), np.diff(x)],
+    "norms": lambda x, u: [np.linalg.norm(x, order) for order in (None, 1, np.inf)],
+    "distances": lambda x, u: [np.linalg.norm(x[:2] - A[:, :2], axis=1), np.hypot(x[0], 1)],
+    "solve": lambda x, u: [np.linalg.solve(mass(x), u), np.linalg.solve(A, x)],
+    "inverse": lambda x, u: np.linalg.inv(A + np.diag(x)) @ x,
+    "linear_solve": lambda x, u: [linear_solve(mass(x), [u[0], 1]), linear_solve(mass(x), A[:2])],
+    "maximum": lambda x, u: [np.maximum(x, 0), np.minimum(x[:2], u), np.maximum(np.hstack([x[0], 1]), 0)],
+    "max": lambda x, u: [np.max(x), x.max(), np.amax(x), np.min(np.outer(x, u), axis=1)],
+    "clip": lambda x, u: [np.clip(x, -0.1, 0.5), x.clip(0, 0.5), np.clip(x, min=0), np.clip(u, None, [0, 1])],
+    "signs": lambda x, u: [abs(x[0]), np.abs(x), np.sign(x), np.copysign(u[0], x), np.heaviside(x, 0.5)],
+    "where": lambda x, u: [np.where(x > 0, x, 0), np.where((x[0] < 0) & ~(x[1] < 0), u[0], 1)],
+    "any": lambda x, u: [np.where(np.any(x > 0), u, 0), np.where(np.all(x > 0), u, 0)],
+    "guarded root": lambda x, u: np.where(x > 0, np.sqrt(np.maximum(x, 1e-9)), x),
+    "functions": lambda x, u: [np.sin(x), np.exp(-x), np.arctan2(1, x), 2**x, x**-1, np.cbrt(x), x % 2],
+    "special": lambda x, u: [scipy.special.expit(x), scipy.special.erf(x), np.logaddexp(0, x)],
+    "tables": lambda x, u: [np.interp(x, [0, 0.1, 0.5], [1, 3, 2]), np.interp(u[0], [-1, 1], [0, 5])],
+    "polynomial": lambda x, u: np.polyval([1, 2, 3], x[0]),
+    "joins": lambda x, u: [np.concatenate([x, [u[0]]]), np.r_[x, 1], np.stack([x, x]), np.append(x, u)],
+    "lists": lambda x, u: [x - (1, 2, 3), [1, 2, 3] * x, x[0] - [1, 2], x[[0, 2]]],
+    "scalars": lambda x, u: [x[0].item(), x[0].copy() * u, (x @ x).squeeze(), x[0].reshape(1), x[0].ndim],
+    "constant": lambda x, u: 1,
+    "zeros_like": fills_zeros_like,
+    "in place": overwrites_its_argument,
+    "accumulation": accumulates,
+    "print": prints,
+    "lambdified matrix": lambdified(sp.Matrix([a * sp.sin(b), p, 1])),
+    "lambdified kinks": lambdified([sp.Abs(a), sp.Max(a, q, 0), sp.Piecewise((a, a > 0), (p, True))]),
+    "lambdified with cse": lambdified([sp.atan2(a, b) * sp.sec(a), sp.erf(c) * sp.sec(a)], cse=True),
+}
+
+
+def traced(function):
+    return Problem(
+        lambda x, u: x, lambda x, u: 0, [0.3, -0.7, 1.2], 1, 2, mixed_constraints=function, u_init=[0.4, -0.2]
+    )
+
+
+@pytest.mark.parametrize("name", WORKING)
+def test_values_and_slopes_away_from_the_traced_point(name):
+    def plain(z):
+        result = WORKING[name](z[:3].copy(), z[3:].copy())
+        return np.hstack([np.ravel(part) for part in (result if isinstance(result, list) else [result])])
+
+    z = np.array([-0.5, 0.9, 0.2, -0.6, 0.8])
+    problem = traced(WORKING[name]).replace(x0=z[:3], u_init=z[3:])
+    qp = steps.linearize(problem, steps.first_iterate(problem))
+    slopes = np.transpose([(plain(z + h) - plain(z - h)) / 2e-6 for h in 1e-6 * np.eye(5)])
+    np.testing.assert_allclose(qp.c, plain(z), atol=1e-12)
+    np.testing.assert_allclose(qp.J, slopes, atol=1e-6)
+
+
+def fills_zeros(x, u):
+    rate = np.zeros(3)
+    rate[0] = x[1]
+    return rate
+
+
+def adds_into_zeros(x, u):
+    rate = np.zeros(3)
+    rate += x
+    return rate
+
+
+def masks(x, u):
+    x[x < 0] = 0
+    return x
+
+
+REFUSED = {
+    "math.sin": (lambda x, u: math.sin(x[0]), "Write np.sin"),
+    "lambdified for math": (lambdified(sp.sin(a), modules="math"), "Write np.sin"),
+    "float": (lambda x, u: float(x[0]), "leave out float"),
+    "dtype": (lambda x, u: np.asarray(x, dtype=float), "dtype=float"),
+    "np.zeros": (fills_zeros, "np.zeros_like"),
+    "np.zeros +=": (adds_into_zeros, "np.zeros_like"),
+    "if": (lambda x, u: x[0] if x[0] > 0 else 0, "np.where"),
+    "if ==": (lambda x, u: x[0] if x[0] == 0 else 1, "np.where"),
+    "and": (lambda x, u: np.where(x[0] > 0 and x[1] > 0, 1, 0), "& and"),
+    "max": (lambda x, u: max(x[0], 0), "np.maximum"),
+    "np.maximum of np.array": (lambda x, u: np.maximum(np.array([x[0], u[0]]), 0), "np.hstack"),
+    "np.sin of a mixed np.array": (lambda x, u: np.sin(np.array([x[0], 1.0])), "np.hstack"),
+    "solve of np.arrays": (lambda x, u: np.linalg.solve(mass(x), np.array([u[0], 1])), "linear_solve"),
+    "inv of np.array": (lambda x, u: np.linalg.inv(mass(x)) @ u, "linear_solve"),
+    "scipy": (lambda x, u: scipy.linalg.solve(A, x), "linear_solve"),
+    "mask": (masks, "np.where"),
+    "table": (lambda x, u: A[int(x[0])], "np.interp"),
+    "data by step": (lambda x, u, k: A[k], "stage_params"),
+    "unknown ufunc": (lambda x, u: scipy.special.j0(x), "j0 is not supported"),
+    "random": (lambda x, u: np.random.default_rng().normal(size=3) + x, "no random numbers"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_refusal_says_what_to_write(name):
+    function, remedy = REFUSED[name]
+    with pytest.raises(TypeError, match=f"Cannot differentiate mixed_constraints: .*{remedy}"):
+        traced(function)
+
+
+def test_refusal_quotes_the_innermost_line_of_the_model():
+    with pytest.raises(TypeError, match=r"The line is: rate\[0\] = x\[1\]$"):
+        traced(lambda x, u: 2 * fills_zeros(x, u))
