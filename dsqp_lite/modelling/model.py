@@ -140,7 +140,8 @@ def _function(inputs: list[ca.SX], outputs: list[ca.SX]) -> Any:
 
 
 def _joined(stages: Sequence[ca.MX], final: Sequence[ca.MX]) -> list[ca.MX]:
-    return [ca.vertcat(ca.vec(head), tail) for head, tail in zip(stages, final)]
+    """Dense, so that every entry of a result gets written, even where CasADi knows it to be zero."""
+    return [ca.densify(ca.vertcat(ca.vec(head), tail)) for head, tail in zip(stages, final)]
 
 
 def _call(function: Any, inputs: Sequence[Array], shapes: Sequence[Any]) -> list[Array]:
