@@ -1,0 +1,90 @@
+"""The recursion's laws beside the true policy, inside their regions and outside."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dsqp_lite.steps import QP, recursion, solve_qp
+from dsqp_lite.viz import COLORS
+
+from ..checks.theorem import model_value
+from ..panels import panels
+from ..scene import Draw
+from ..style import AMBER, GREY, INK
+from ..tails import solve_tail
+from .recursion import BLOCKS, block_of_each_row
+from .regions import mark_solution, polygon, state_plane
+
+GREEN = COLORS["cl"]
+
+
+def crossing(qp: QP, k: int = 1) -> tuple[list[Axes], Draw]:
+    """Panels and a function ``draw(position)``, which moves example B's state at the solution's velocity."""
+    step = solve_qp(qp)
+    stage, velocity = recursion(qp, step)[k], step.dx[k, 1]
+    positions = np.linspace(-1, 3, 33)
+    states = np.c_[positions, np.full_like(positions, velocity)]
+    tails = [solve_tail(qp, k, x) for x in states]
+    inside = positions[(states @ stage.G.T <= stage.h + 1e-9).all(axis=1)]
+
+    plane, control, cost = panels(3)
+    state_plane(plane, (-1.1, 3.1), rf"the region $\mathcal{{CR}}_{k}$")
+    plane.set_ylim(-0.1, 2)
+    plane.set_yticks([0, 0.5, 1, 1.5])
+    plane.fill(*polygon(stage.G, stage.h).T, color=GREEN, alpha=0.4, linewidth=0)
+    plane.plot(*states.T, color=GREY, linewidth=0.8)
+    mark_solution(plane, step.dx[k])
+    control.plot(positions, [tail.control[0] for tail in tails], color=INK, label="true policy")
+    control.plot(positions, states @ stage.Ku[0] + stage.d, "--", color=GREEN, label="affine law")
+    control.set(ylim=(-0.2, 0.7), ylabel=f"control $u_{k}$", title="the control")
+    control.legend(loc="lower left")
+    cost.plot(positions, [tail.value - model_value(stage, x) for tail, x in zip(tails, states)], color=INK)
+    cost.set(ylim=(-0.45, 0.45), ylabel=rf"$V_{k} - \tilde V_{k}$", title="error in the cost-to-go")
+    for ax in (control, cost):
+        ax.set(xlim=(-1.1, 3.1), xlabel="position $s$")
+        ax.axvspan(inside[0], inside[-1], color=GREEN, alpha=0.2, linewidth=0)
+
+    def draw(position: float) -> str:
+        here, x = recursion(qp, solve_qp(qp))[k], np.array([position, velocity])
+        tail = solve_tail(qp, k, x)
+        miss, gap = tail.control[0] - (here.Ku @ x + here.d)[0], tail.value - model_value(here, x)
+        for ax, height in ((plane, velocity), (control, tail.control[0]), (cost, gap)):
+            ax.plot(position, height, "o", color=AMBER, markeredgecolor=INK, markersize=7, zorder=6)
+        broken = block_of_each_row(qp, k, here)[here.G @ x > here.h + 1e-9]
+        where = (
+            f"outside: one {list(BLOCKS)[broken[0]]} row is broken" if len(broken) else "inside the region"
+        )
+        return f"{where}\ncontrol off by {abs(miss):.3f}, cost-to-go by {abs(gap):.3f}"
+
+    return [plane, control, cost], draw
+
+
+def _scalar_policy(ax: Axes, qp: QP, k: int, span: tuple[float, float]) -> None:
+    x = np.linspace(*span, 13)
+    ax.plot(x, [solve_tail(qp, k, state).control[0] for state in x], color=INK, label="true policy")
+    ax.set(xlabel=f"state $x_{k}$", ylabel=f"control $u_{k}$")
+
+
+def wrong_law(qp: QP) -> list[Axes]:
+    """Example C at k = 0: the law that binds an inherited row, and the library's."""
+    (ax,) = panels()
+    _scalar_policy(ax, qp, 0, (-1.5, 1.5))
+    x, stage = np.array([-1.0, 0.0]), recursion(qp, solve_qp(qp))[0]
+    ax.plot(x, -x, color=AMBER, linewidth=2.5, label="binding every active row")
+    ax.plot(
+        1.5 * x, 1.5 * x * stage.Ku[0] + stage.d, color=GREEN, linewidth=6, alpha=0.5, label="the library"
+    )
+    mark_solution(ax, np.zeros(2))
+    ax.legend()
+    return [ax]
+
+
+def kink(qp: QP) -> list[Axes]:
+    """Example E at k = 1: the policy, and the two limits that meet at the solution."""
+    (ax,) = panels()
+    x = np.array([0.0, 2.0])
+    ax.plot(x, [1, 1], ":", color=AMBER, label=r"$u_1 = 1$")
+    ax.plot(x, 2 - x, "--", color=GREY, linewidth=1, label=r"$x_2 = 2$")
+    _scalar_policy(ax, qp, 1, (0, 2))
+    mark_solution(ax, solve_qp(qp).z[1])
+    ax.legend()
+    return [ax]
