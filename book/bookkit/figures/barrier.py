@@ -1,0 +1,154 @@
+"""Barrier gains against γ: the smoothed policy, the car's gains, the rates, and the cost."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dsqp_lite import Problem, problems
+from dsqp_lite.gains.barrier import barrier_newton, barrier_problem
+from dsqp_lite.modelling.helpers import euler
+from dsqp_lite.problems import car_model
+from dsqp_lite.steps import (
+    QP,
+    Step,
+    barrier_gains,
+    convexify,
+    exact_gains,
+    first_iterate,
+    linearize,
+    solve_qp,
+)
+from dsqp_lite.viz import COLORS
+
+from ..checks.constraints import tail_qp
+from ..panels import panels
+from ..scene import Draw
+from ..style import AMBER, INK, SKY
+from .constraints import LEAST, shade_infeasible
+
+STYLES: dict[str, dict] = {
+    "exact": {"color": COLORS["cl"]},
+    "unpinned": {"color": AMBER},
+    "one_pass": {"color": SKY},
+    "pinned": {"color": COLORS["clg"], "ls": "--"},
+}
+
+
+def _label(rule: str) -> str:
+    return rule.replace("_", "-")
+
+
+def _first_control(qp: QP, step: Step, gamma: float) -> tuple[float, float]:
+    """The first control of a scalar barrier problem, and its gain."""
+    smooth, s, y = barrier_problem(qp, step, gamma)
+    z, K, _ = barrier_newton(qp.F, smooth.Z, smooth.g, smooth.c, qp.J, qp.stage, step.z, s, y, gamma, 1e-6)
+    return z[0, 1], K[0, 0, 0]
+
+
+def smoothing(qp: QP) -> tuple[list[Axes], Draw]:
+    """The relay's policy at step 1 and its slope, exactly and under a barrier."""
+    law, gain = axes = panels(2)
+    states = LEAST + np.geomspace(0.105, 4.1, 120) - 0.1
+    tails = [(tail, solve_qp(tail)) for tail in (tail_qp(qp, 1, x) for x in states)]
+    law.plot(states, [step.du[0, 0] for _, step in tails], label="exact", **STYLES["exact"])
+    law.plot([], [], color=COLORS["clg"], label="with the barrier")
+    gain.step(states, [exact_gains(*tail).K[0, 0, 0] for tail in tails], where="mid", **STYLES["exact"])
+    for ax in axes:
+        shade_infeasible(ax, 0, 4.5)
+    law.set(ylim=(-0.2, 1.1), ylabel="control $u_1$")
+    gain.set(ylim=(-1.1, 0.1), ylabel="gain $K_1$")
+    law.legend()
+
+    def draw(gamma: float) -> None:
+        for ax, curve in zip(axes, np.transpose([_first_control(*tail, gamma) for tail in tails])):
+            ax.plot(states, curve, color=COLORS["clg"])
+
+    return axes, draw
+
+
+def gain_sizes(qp: QP, step: Step) -> tuple[Axes, Draw]:
+    """The size of each step's gain under each rule."""
+    (ax,) = panels(size=(5.2, 3.4))
+    ax.plot(np.linalg.norm(exact_gains(qp, step).K, axis=(1, 2)), lw=3, label="exact", **STYLES["exact"])
+    rules = list(STYLES)[1:]
+    for rule in rules:
+        ax.plot([], [], label=_label(rule), **STYLES[rule])
+    ax.set_yscale("symlog", linthresh=1, linscale=0.5)
+    ax.set(xlabel="step k", ylabel="size of the gain, $\\|K_k\\|$", ylim=(-0.1, 2000))
+    ax.legend(loc="upper left", ncols=2)
+
+    def draw(gamma: float) -> str:
+        largest = []
+        for rule in rules:
+            sizes = np.linalg.norm(barrier_gains(qp, step, gamma, rule).K, axis=(1, 2))
+            ax.plot(sizes, **STYLES[rule])
+            largest.append(f"{_label(rule)} {sizes.max():.0f}")
+        return "largest: " + ", ".join(largest)
+
+    return ax, draw
+
+
+def rates(gammas: np.ndarray, gaps: dict[str, np.ndarray]) -> Axes:
+    (ax,) = panels()
+    for (name, gap), colour in zip(gaps.items(), (AMBER, SKY, INK)):
+        ax.loglog(gammas, np.abs(gap), "o-", color=colour, label=name)
+    ax.set(xlabel="barrier weight γ", ylabel="difference in the gain $K_1$")
+    ax.grid()
+    ax.legend()
+    return ax
+
+
+def _car_qp(horizon: int) -> QP:
+    """The car's first QP, with its two seconds cut into this many steps."""
+    car = problems.car(1)
+    problem = Problem(
+        euler(car_model.rate, car_model.DT * car.horizon / horizon),
+        lambda x, u: car_model.cost(x, u) * car.horizon / horizon,
+        car.x0,
+        horizon,
+        car.n_controls,
+        terminal_cost=car.terminal_cost,
+        control_bounds=car.control_bounds,
+        state_constraints=car.state_constraints,
+    )
+    return convexify(linearize(problem, first_iterate(problem)))
+
+
+def _processor_time(call: Callable[[], object]) -> float:
+    """The least of three runs, in milliseconds, summed over all threads."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return 1e3 * min(times)
+
+
+def timings(horizons: list[int]) -> dict[str, list[float]]:
+    """The milliseconds of processor time that each rule takes, for each horizon."""
+    times: dict[str, list[float]] = {rule: [] for rule in STYLES}
+    for qp in map(_car_qp, horizons):
+        step = solve_qp(qp)
+        for rule, found in times.items():
+            gains = (
+                exact_gains
+                if rule == "exact"
+                else partial(barrier_gains, gamma=1e-4, rule=rule, tolerance=1e-4)
+            )
+            found.append(_processor_time(partial(gains, qp, step)))
+    return times
+
+
+def cost_plot(horizons: list[int], times: dict[str, list[float]]) -> Axes:
+    (ax,) = panels()
+    for rule, found in times.items():
+        ax.loglog(horizons, found, marker="o", label=_label(rule), **STYLES[rule])
+    ax.set_xticks(horizons, map(str, horizons))
+    ax.set_xticks([], minor=True)
+    ax.set(xlabel="horizon N", ylabel="processor time (ms)")
+    ax.grid()
+    ax.legend()
+    return ax
