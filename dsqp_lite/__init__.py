@@ -1,7 +1,7 @@
 """Closed-loop SQP for constrained trajectory optimization (Singh, Slotine and Sindhwani, arXiv:2109.07081).
 
-State a ``Problem``, ``solve`` it, and read the ``Solution``. ``problems`` holds the paper's examples, ``steps``
-the parts of one iteration, and ``dsqp_lite.viz`` the plots. Every other module is internal.
+State a ``Problem``, ``solve`` it, and read the ``Solution``. ``problems`` holds the paper's examples,
+``steps`` the parts of one iteration, and ``dsqp_lite.viz`` the plots. Every other module is internal.
 """
 
 from . import problems, steps

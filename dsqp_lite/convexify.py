@@ -11,31 +11,40 @@ FLOOR = 1e-3
 STIFFNESSES = (1.0, 1e2, 1e4)
 
 
-def convexify(qp: QP, state_floor: float = 0.0) -> QP:
+def convexify(qp: QP, state_floor: float = 0.0, floor: float = FLOOR) -> QP:
     """The paper's projection: raise the eigenvalues of each xx block, each uu block, then each whole Z_k."""
     n = qp.sizes[1]
     Z = qp.Z.copy()
     clip_eigenvalues(Z[:, :n, :n], state_floor * qp.scale)
-    clip_eigenvalues(Z[:-1, n:, n:], FLOOR * qp.scale)
-    clip_eigenvalues(Z[:-1], FLOOR * qp.scale)
+    clip_eigenvalues(Z[:-1, n:, n:], floor * qp.scale)
+    clip_eigenvalues(Z[:-1], floor * qp.scale)
     return qp.but(Z=Z)
 
 
-def stiffen(qp: QP, y: Array) -> QP | None:
-    """The QP with its true Hessians, if stiffening the active rows is enough to make it convex.
+def soften(qp: QP, share: float) -> QP:
+    """Convexify with only a share of the floor, and of the curvature that the multipliers bring.
+
+    Clipping keeps the positive curvature at each step and drops the negative that would have cancelled it.
+    Where both are large the QP is far too stiff, and its steps creep.
+    """
+    return convexify(qp.but(Z=qp.H + share * (qp.Z - qp.H)), floor=10 * FLOOR * share)
+
+
+def stiffen(qp: QP, y: Array) -> tuple[QP | None, Array]:
+    """The QP with its true Hessians, if stiffening the active rows makes it convex, and the stiffness w.
 
     Adding w JᵀJ for an active row changes no step that keeps the row active. Near a strict minimum a large
     enough w makes every Riccati pivot positive, and the step is then Newton's.
     """
     active = qp.equality | (y > qp.scale * np.maximum(qp.c, 1e-6))
     unit = active * qp.scale / np.maximum(np.einsum("ia,ia->i", qp.J, qp.J), 1e-8)
-    convex = None
+    convex, w = None, unit
     for stiffness in reversed(STIFFNESSES):
         Z = stiffened(qp.Z, qp.J, qp.stage, stiffness * unit)
         if not riccati.factor(qp.F, Z)[2]:
             break
-        convex = qp.but(Z=Z)
-    return convex
+        convex, w = qp.but(Z=Z), stiffness * unit
+    return convex, w
 
 
 def clip_eigenvalues(blocks: Array, floor: float) -> None:

@@ -1,25 +1,24 @@
 """Find the search direction: make the QP convex, solve it, and choose the merit that judges its step."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .convexify import convexify, stiffen
+from .arrays import Array
+from .convexify import convexify, soften, stiffen
+from .elastic import solve_elastic
 from .iterate import Iterate
 from .merit import AugmentedLagrangian, ExactPenalty, Merit
 from .options import Options
 from .qp import solve_qp
-from .qp.products import violations
 from .qp.subproblem import QP, Step
 from .termination import Stop
-
-PRICES = (10.0, 1e6)  # the least and the most that a broken row costs, in units of the whole cost's slope
 
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """A convex QP, its solution, and the merit along it. ``newton`` says that its Hessians are not clipped."""
+    """A convex QP, its solution, and the merit along it. With ``newton``, its Hessians are not clipped."""
 
     qp: QP
     step: Step
@@ -31,32 +30,51 @@ class Direction:
         return isinstance(self.merit, ExactPenalty)
 
 
-def directions(qp: QP, iterate: Iterate, try_newton: bool, options: Options) -> Iterator[Direction]:
+@dataclass(frozen=True)
+class Boldness:
+    """What the last step says of the next: whether to try Newton's, and the share of curvature to keep."""
+
+    newton: bool
+    share: float = 1.0
+
+    def after(self, direction: Direction, alpha: float, merit: float) -> "Boldness":
+        """Halve the share while full steps gain little, yet more than the QP said. Restore it on a miss."""
+        qp, gain, share = direction.qp, direction.merit.value - merit, self.share
+        if not direction.newton:
+            ratio = gain / max(-direction.merit.slope, 1e-300)  # ½ if the QP's curvature is right
+            if alpha < 1 or ratio < 0.3:
+                share = min(8 * share, 1.0)
+            elif ratio > 0.7 and gain < 0.01 * qp.scale * len(qp.F):
+                share = max(share / 2, 1e-3)
+        return Boldness(alpha == 1, share)
+
+
+def directions(qp: QP, iterate: Iterate, bold: Boldness, options: Options) -> Iterator[Direction]:
     """The directions worth a line search, the boldest first. The paper has only the last."""
-    if try_newton and "newton" in options.safeguards and options.qp_solver == "riccati":
-        if (convex := stiffen(qp, iterate.y)) and (found := _solve(convex, iterate, options, newton=True)):
+    if bold.newton and "newton" in options.safeguards and options.qp_solver == "riccati":
+        stiff, w = stiffen(qp, iterate.y)
+        if stiff and (found := _solve(stiff, iterate, options, w)):
             yield found
-    if not (found := _solve(convexify(qp), iterate, options, newton=False)):
+    convex = soften(qp, bold.share) if "softening" in options.safeguards else convexify(qp)
+    if not (found := _solve(convex, iterate, options)):
         raise Stop(
-            "qp_failed" if "elastic" in options.safeguards or not iterate.violation else "infeasible_qp"
+            "infeasible_qp" if "elastic" not in options.safeguards and iterate.violation else "qp_failed"
         )
     yield found
 
 
-def _solve(qp: QP, iterate: Iterate, options: Options, newton: bool) -> Direction | None:
-    price = highest = np.inf
+def _solve(qp: QP, iterate: Iterate, options: Options, w: Array | None = None) -> Direction | None:
+    """``w`` is the stiffness that was added to each row, whose force is no part of the multiplier."""
     if "elastic" in options.safeguards:
-        # A broken row's multiplier equals the price, so the price rises tenfold for as long as one is broken.
-        lowest, highest = (factor * qp.scale * len(qp.F) for factor in PRICES)
-        price = min(max(lowest, 10 * float(np.abs(iterate.y).max(initial=0.0))), highest)
-    step = solve_qp(qp, options.qp_solver, price)
+        step, price = solve_elastic(qp, iterate, options)
+    else:
+        step, price = solve_qp(qp, options.qp_solver), np.inf
     if not step.solved:
         return None
-    broken = violations(step.slack, qp.equality)
-    if price == np.inf or broken.max(initial=0.0) <= options.primal_tolerance / 10:
-        rho = 0 * iterate.rho if "falling_penalty" in options.safeguards else iterate.rho
-        return Direction(qp, step, AugmentedLagrangian(qp, iterate, step, rho), newton)
-    hopeless = price == highest and broken.sum() > 0.999 * violations(qp.c, qp.equality).sum()
-    if hopeless and iterate.violation > options.primal_tolerance:
-        raise Stop("infeasible")
-    return Direction(qp, step, ExactPenalty(qp, iterate, step, price), newton)
+    if w is not None:
+        y = step.y - (qp.equality | (step.y > qp.scale * step.slack)) * w * (step.slack - qp.c)
+        step = replace(step, y=np.where(qp.equality, y, np.maximum(y, 0.0)))
+    merit = (
+        AugmentedLagrangian(qp, iterate, step) if price == np.inf else ExactPenalty(qp, iterate, step, price)
+    )
+    return Direction(qp, step, merit, newton=w is not None)

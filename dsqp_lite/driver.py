@@ -19,7 +19,7 @@ from .sqp import sqp
 from .start import first_iterate, nudged, warm_iterate
 from .termination import Stop, worst_row
 
-RUNAWAY = 1e12  # controls that have grown by this factor while the cost fell mean that it has no minimum
+RUNAWAY = 1e4  # a failed solve whose controls grew by this factor while the cost fell has found no bottom
 
 
 def solve(
@@ -42,14 +42,14 @@ def solve(
 
     Args:
         problem: The problem. It is not changed, and never traced again.
-        method: Where the rollout's gains come from: ``"clg"`` (the barrier, CLγ), ``"cl"`` (the constraint-set
-            recursion), ``"lqr"`` (TV-LQR) or ``"ol"`` (none).
+        method: Where the rollout's gains come from: ``"clg"`` (the barrier, CLγ), ``"cl"`` (the
+            constraint-set recursion), ``"lqr"`` (TV-LQR) or ``"ol"`` (none).
         x0: Another first state, for this solve.
         params: Other values for some of the problem's ``params``.
         stage_params: Other values for some of its ``stage_params``.
         u_init: Another first guess.
-        warm_start: An earlier solution, or ``solution.shifted()``, whose trajectory and multipliers replace the
-            first guess. It does not change x0.
+        warm_start: An earlier solution, or ``solution.shifted()``, whose trajectory and multipliers replace
+            the first guess. It does not change x0.
         verbose: Print a line for each iteration.
         progress: Show a progress bar once the solve has run for two seconds.
         callback: Called with each :class:`~dsqp_lite.steps.Record`. If it returns True, the solve stops.
@@ -75,12 +75,14 @@ def solve(
     try:
         while stop is None:
             with np.errstate(all="ignore"):  # a trial may overflow, and is then rejected
-                history.append(next(records))
+                try:
+                    history.append(next(records))
+                except Stop as reason:
+                    stop = _verdict(problem, settings, reason, history)
+                    break
             report.show(history[-1])
             if callback is not None and callback(history[-1]) and not history[-1].residuals.satisfied:
                 stop = Stop("stopped")
-    except Stop as reason:
-        stop = reason
     except BaseException as error:
         if not (history and _is_interrupt(error)):
             raise
@@ -107,26 +109,29 @@ def _start(problem: Problem, warm_start: Solution | Iterate | None, options: Opt
 
 
 def _records(problem: Problem, method: str, options: Options, start: Iterate) -> Iterator[Record]:
-    """The loop's records, with a second attempt if it gets stuck, and a check of an answer."""
-    limit = RUNAWAY * (1 + np.abs(start.z).max())
+    """The loop's records, with a second attempt if it gets stuck."""
     try:
-        try:
-            for record in sqp(problem, method, options, start):
-                yield record
-                if record.cost < min(start.cost, 0) and np.abs(record.iterate.u).max() > limit:
-                    raise Stop("unbounded")
-        except Stop as stop:
-            stuck = stop.status in ("infeasible", "not_differentiable") and "nudge" in options.safeguards
-            first = record.iteration + 1
-            if not (stuck and first < options.max_iterations and (again := nudged(problem, record.iterate))):
-                raise
-            for record in sqp(problem, method, options, again, first):
-                yield replace(record, notes=("nudge",)) if record.iteration == first else record
+        for record in sqp(problem, method, options, start):
+            yield record
     except Stop as stop:
-        if stop.status == "converged" and "absolute_tolerances" in options.safeguards:
-            if not replayed_violation(problem, record.iterate.u) <= options.primal_tolerance:
-                raise Stop("replay_differs") from None
-        raise
+        stuck = stop.status in ("infeasible", "not_differentiable") and "nudge" in options.safeguards
+        first = record.iteration + 1
+        if not (stuck and first < options.max_iterations and (again := nudged(problem, record.iterate))):
+            raise
+        for record in sqp(problem, method, options, again, first):
+            yield replace(record, notes=("nudge",)) if record.iteration == first else record
+
+
+def _verdict(problem: Problem, options: Options, stop: Stop, history: list[Record]) -> Stop:
+    """Check an answer by replaying it, and tell a cost with no minimum from other failures."""
+    first, last = history[0].iterate, history[-1].iterate
+    if stop.status == "converged":
+        replay = "absolute_tolerances" in options.safeguards
+        if replay and not replayed_violation(problem, last.u) <= options.primal_tolerance:
+            return Stop("replay_differs")
+    elif last.cost < min(first.cost, 0) and np.abs(last.u).max() > RUNAWAY * (1 + np.abs(first.z).max()):
+        return Stop("unbounded")
+    return stop
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

@@ -46,9 +46,8 @@ class AugmentedLagrangian(Merit):
         decrement: Δ*, the curvature of the QP along the step.
     """
 
-    def __init__(self, qp: QP, iterate: Iterate, step: Step, rho: Array | None = None) -> None:
-        """``rho`` replaces the iterate's penalties as the ones to start from."""
-        self.rho = iterate.rho if rho is None else rho
+    def __init__(self, qp: QP, iterate: Iterate, step: Step) -> None:
+        self.rho = iterate.rho
         self.stage, self.y, self.dy = qp.stage, iterate.y, step.y - iterate.y
         penalty = self.rho[qp.stage]
         self.s = np.maximum(0.0, qp.c - self.y / np.where(penalty > 0, penalty, np.inf)) * ~qp.equality

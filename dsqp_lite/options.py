@@ -15,13 +15,14 @@ METHODS = ("ol", "cl", "clg", "lqr")
 SAFEGUARDS = frozenset(
     {
         "absolute_tolerances",  # tolerances that do not grow with ‖u‖ and ‖y‖, and a replay of the answer
+        "cautious_hessian",  # leave out the curvature of f while the constraints are badly broken
         "closed_loop_adjoint",  # weight the curvature of f by the adjoint of the closed loop
         "elastic",  # let the QP break rows at a price, so that it always has a solution
-        "falling_penalty",  # choose ρ afresh in each iteration
         "newton",  # after a full step, try the true Hessian before the clipped one
         "nudge",  # when stuck at a point of symmetry, shake the controls once
         "rival_gains",  # when the step is cut short, try TV-LQR gains too and keep the better
         "scaling",  # measure tolerances, floors and γ in units of the cost's own size
+        "softening",  # weaken the clipped Hessian while full steps creep
         "violation_limit",  # reject a rollout that has diverged
     }
 )
@@ -50,7 +51,7 @@ class Options:
     primal_tolerance: float = 1e-6
     dual_tolerance: float = 1e-6
     hessian: str = "full"
-    gamma: float = 1e-3
+    gamma: float = 1e-4
     gamma_min: float | None = None
     gain_rule: str = "one_pass"
     safeguards: Collection[str] = SAFEGUARDS

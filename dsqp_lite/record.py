@@ -43,4 +43,4 @@ class Record:
         return self.iterate.violation
 
     def __repr__(self) -> str:
-        return f"<Record {self.iteration}: cost {self.cost:.4g}, violation {self.violation:.2g}, α {self.alpha:.3g}>"
+        return f"<Record {self.iteration}: cost {self.cost:.4g}, violation {self.violation:.2g}>"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, as_count, as_vector
-from .direction import directions
+from .direction import Boldness, directions
 from .gains import feedback_gains
 from .iterate import Iterate
 from .linearize import adjoint, first_order
@@ -98,7 +98,7 @@ class Solution:
             with np.errstate(all="ignore"):
                 qp, _ = expand(self.problem, self._last, self.options)
                 require_finite(self.problem, qp)
-                found = next(directions(qp, self._last, True, self.options))
+                found = next(directions(qp, self._last, Boldness(newton=True), self.options))
                 gamma = self.options.gamma_at(self.iterations)
                 return feedback_gains(self.method, found.qp, found.step, gamma, "unpinned").K
         except Stop:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import Any
 
-from .direction import Direction, directions
+from .direction import Boldness, Direction, directions
 from .gains import Gains, feedback_gains, lqr_gains
 from .iterate import Iterate
 from .linearize import adjoint, cost_scale, first_order, with_hessians
@@ -16,13 +16,13 @@ from .qp.subproblem import QP
 from .record import Record
 from .termination import Residuals, Stop, kkt_residuals, require_finite
 
+FAR = 0.1  # beyond this violation the multipliers, and so the adjoint, are not to be trusted
 
-def sqp(
-    problem: Problem, method: str, options: Options, iterate: Iterate, first: int = 0
-) -> Iterator[Record]:
-    """Yield a record of each iterate, numbered from ``first``, until a ``Stop`` is raised."""
-    started, last_step, alpha = perf_counter(), dict[str, Any](), float(iterate.y.any())
-    for i in itertools.count(first):
+
+def sqp(problem: Problem, method: str, options: Options, iterate: Iterate, i0: int = 0) -> Iterator[Record]:
+    """Yield a record of each iterate, numbered from ``i0``, until a ``Stop`` is raised."""
+    started, last_step, bold = perf_counter(), dict[str, Any](), Boldness(newton=bool(iterate.y.any()))
+    for i in itertools.count(i0):
         # 1. Linearize about the iterate, and test the KKT conditions.
         qp, residuals = expand(problem, iterate, options)
         yield Record(i, iterate, residuals, perf_counter() - started, **last_step)
@@ -34,23 +34,21 @@ def sqp(
             raise Stop("max_iterations")
 
         # 2. Solve the convexified QP for (δx*, δu*, ŷ), and set the merit's penalties ρ.
-        for direction in directions(qp, iterate, alpha == 1, options):
+        for direction in directions(qp, iterate, bold, options):
+            step, gamma = direction.step, options.gamma_at(i)
             # 3. Find the gains K. The methods differ here and nowhere else.
-            gains = feedback_gains(
-                method, direction.qp, direction.step, options.gamma_at(i), options.gain_rule
-            )
+            gains = feedback_gains(method, direction.qp, step, gamma, options.gain_rule)
             # 4. Search over α, rolling out δu = clip(α δu* + K (δx − α δx*)).
             if trial := search(problem, iterate, direction, gains, options):
                 break
         else:
-            raise Stop("infeasible" if direction.elastic else "stalled")
+            stuck = direction.elastic and iterate.violation > options.primal_tolerance
+            raise Stop("infeasible" if stuck else "stalled")
 
         # 5. Move to the accepted rollout, and move y by the same α.
-        alpha = trial.alpha
-        iterate = Iterate.at(
-            trial.path, iterate.y + alpha * (direction.step.y - iterate.y), direction.merit.rho
-        )
-        last_step = describe(direction, gains, trial)
+        y = iterate.y + trial.alpha * (step.y - iterate.y)
+        iterate = Iterate.at(trial.path, y, direction.merit.rho)
+        last_step, bold = describe(direction, gains, trial), bold.after(direction, trial.alpha, trial.merit)
 
 
 def expand(problem: Problem, iterate: Iterate, options: Options) -> tuple[QP, Residuals]:
@@ -59,22 +57,22 @@ def expand(problem: Problem, iterate: Iterate, options: Options) -> tuple[QP, Re
     if "scaling" in options.safeguards:
         qp = qp.but(scale=cost_scale(qp))
     nu, gradient = adjoint(qp, iterate.y, iterate.K if "closed_loop_adjoint" in options.safeguards else None)
-    qp = with_hessians(problem, iterate, qp, nu if options.hessian == "full" else 0 * nu)
+    far = iterate.violation > FAR and "cautious_hessian" in options.safeguards
+    qp = with_hessians(problem, iterate, qp, 0 * nu if far or options.hessian == "gauss_newton" else nu)
     return qp, kkt_residuals(qp, iterate, gradient, options)
 
 
 def search(
     problem: Problem, iterate: Iterate, direction: Direction, gains: Gains, options: Options
 ) -> Trial | None:
-    """Search with the method's gains. Sensitivity gains hold only near δx*, so TV-LQR gains back them up."""
+    """Search with the method's gains. They hold only near δx*, so TV-LQR gains back them up."""
     qp, step, merit = direction.qp, direction.step, direction.merit
     trial = line_search(problem, iterate, step, gains, merit, options)
     disappointing = trial is None or (trial.alpha < 1 and "rival_gains" in options.safeguards)
     if gains.name in ("none", "lqr") or not disappointing:
         return trial
-    rival = line_search(
-        problem, iterate, step, lqr_gains(qp), merit, options, trial.alpha if trial else SHORTEST
-    )
+    shortest = trial.alpha if trial else SHORTEST
+    rival = line_search(problem, iterate, step, lqr_gains(qp), merit, options, shortest)
     return rival if rival and (trial is None or rival.merit < trial.merit) else trial
 
 

@@ -34,8 +34,8 @@ def warm_iterate(problem: Problem, earlier: Iterate) -> Iterate:
     shape = (problem.horizon, problem.n_controls, problem.n_states)
     if earlier.K.shape != shape or len(earlier.y) != len(problem.rows):
         raise ValueError(
-            f"warm_start has (N, m, n) = {earlier.K.shape} and {len(earlier.y)} constraint rows, but this problem "
-            f"has {shape} and {len(problem.rows)}. To start from its controls alone, pass u_init."
+            f"warm_start has (N, m, n) = {earlier.K.shape} and {len(earlier.y)} constraint rows, but this "
+            f"problem has {shape} and {len(problem.rows)}. To start from its controls alone, pass u_init."
         )
     return _start(problem, track(problem, earlier.z, earlier.K), earlier.y, "The warm start")
 
@@ -58,8 +58,9 @@ def _start(problem: Problem, path: Trajectory, y: Array, what: str) -> Iterate:
     faults = [f"the state is {path.x[k]} at step {k}" for k in _not_finite(path.x)]
     faults += [f"the cost is {costs[k]} at step {k}" for k in _not_finite(costs)]
     faults += [f"{problem.rows.name(row)} is {path.c[row]}" for row in _not_finite(path.c)]
+    faults.append("its total cost is infinite")
     raise ValueError(
-        f"{what} overflows or leaves the model's domain: {faults[0] if faults else 'its total cost is infinite'}. "
+        f"{what} overflows or leaves the model's domain: {faults[0]}. "
         "Give a u_init that keeps the system in range, or an x_init for feedback to track."
     )
 

@@ -14,10 +14,12 @@ from .qp.subproblem import QP
 #: For each status, what happened and what to try.
 MESSAGES = {
     "converged": "The KKT conditions hold.",
-    "max_iterations": "The iteration limit was reached. Raise max_iterations, or go on with warm_start=solution.",
+    "max_iterations": (
+        "The iteration limit was reached. Raise max_iterations, or go on with warm_start=solution."
+    ),
     "stalled": (
-        "The line search found no acceptable step. Look for a kink or a jump in the model, such as abs, a norm "
-        "at zero or an angle compared without angle_difference, or try another u_init."
+        "The line search found no acceptable step. Look for a kink or a jump in the model, such as abs, a "
+        "norm at zero or an angle compared without angle_difference, or try another u_init."
     ),
     "infeasible": (
         "No small change of the controls reduces the violation. The problem may have no solution: relax the "
@@ -25,17 +27,18 @@ MESSAGES = {
     ),
     "infeasible_qp": "The linearized constraints have no solution. The 'elastic' safeguard gets past this.",
     "qp_failed": (
-        "The QP could not be solved accurately. Rescale the states, controls and constraints to similar sizes, "
-        "or give an x_init for the first guess to track."
+        "The QP could not be solved accurately. Rescale the states, controls and constraints to similar "
+        "sizes, or give an x_init for the first guess to track."
     ),
-    "unbounded": "The cost falls without limit. Add control_bounds, or a cost on the controls.",
+    "unbounded": "The cost seems to fall without limit. Add control_bounds, or a cost on the controls.",
     "not_differentiable": (
-        "A norm or a square root at zero is the usual cause. Use the squared distance instead, or start elsewhere."
+        "A norm or a square root at zero is the usual cause. Use the squared distance instead, or start "
+        "elsewhere."
     ),
     "replay_differs": (
-        "The KKT conditions hold, but replaying the controls through your functions breaks a constraint. Either "
-        "the system is so unstable that round-off alone does that, and it needs solution.policy, or a value "
-        "that your functions read has changed since the Problem was built, and belongs in params."
+        "The KKT conditions hold, but replaying the controls through your functions breaks a constraint. "
+        "Either the system is so unstable that round-off alone does that, and it needs solution.policy, or "
+        "a value that your functions read has changed since the Problem was built, and belongs in params."
     ),
     "stopped": "The callback stopped the solve. Go on with warm_start=solution.",
     "interrupted": "The solve was interrupted. Go on with warm_start=solution.",
@@ -89,7 +92,7 @@ def require_finite(problem: Problem, qp: QP) -> None:
     if np.isfinite(qp.F.sum() + qp.g.sum() + qp.J.sum() + qp.Z.sum() + qp.H.sum()):
         return
     for name, array in (("", qp.J), ("dynamics", qp.F), ("cost", qp.g), ("cost", qp.H), ("The model", qp.Z)):
-        for i in np.flatnonzero(~np.isfinite(array).all(axis=tuple(range(1, array.ndim)))):
+        for i in np.flatnonzero(~np.isfinite(array).all(axis=tuple(range(1, array.ndim)))).tolist():
             name = "terminal_cost" if name == "cost" and i == problem.horizon else name
             where = f"{name} at step {i}" if name else problem.rows.name(i)
             raise Stop(

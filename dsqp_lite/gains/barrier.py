@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from .. import riccati
@@ -23,7 +24,8 @@ def barrier_gains(qp: QP, step: Step, gamma: float, rule: str = "one_pass", tole
     Args:
         qp: The QP.
         step: Its solution.
-        gamma: The barrier's weight γ, in units of ``qp.scale``.
+        gamma: The barrier's weight γ, in units of ``qp.scale``. Below about 1e-6 the gains feel the shift
+            of the rows and the cap on their weights, and drift from the true barrier's.
         rule: ``"pinned"`` solves the paper's N problems, each with x_k pinned at δx_k* by a spring of
             stiffness 1/γ, at a cost of O(N²). ``"one_pass"`` gets nearly the same gains from one problem, in
             O(N). ``"unpinned"`` takes that problem's Riccati gains as they are.

@@ -6,12 +6,13 @@ constraints are bound, never the other edges of a region. An active row that u_k
 independently of the others, is passed back until a control reaches it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..qp.subproblem import QP, Step
+from .lqr import lqr_gains
 from .result import Gains
 
 DEPENDENT = 1e-6  # a control's hold on a row, as a share of the row's norm, below which it has none
@@ -58,8 +59,11 @@ class Stage:
 
 
 def exact_gains(qp: QP, step: Step) -> Gains:
-    """The gains K_k^u of :func:`recursion`, with a note for each degenerate step."""
-    stages = recursion(qp, step)[:-1]
+    """The gains K_k^u of :func:`recursion`, with a note of each degenerate step, or TV-LQR's on overflow."""
+    try:
+        stages = recursion(qp, step)[:-1]
+    except (OverflowError, np.linalg.LinAlgError):  # holding many rows exactly can be violently unstable
+        return replace(lqr_gains(qp), notes=("the recursion overflowed",))
     K, d = np.array([stage.Ku for stage in stages]), np.array([stage.d for stage in stages])
     error = np.linalg.norm(np.einsum("kai,ki->ka", K, step.dx[:-1]) + d - step.du, axis=1)
     notes = [f"k = {k}: row passed back" for k, stage in enumerate(stages) if len(stage.passed_back)]
@@ -68,7 +72,7 @@ def exact_gains(qp: QP, step: Step) -> Gains:
 
 
 def recursion(qp: QP, step: Step) -> list[Stage]:
-    """Run the constraint-set recursion about the QP's solution. Entry k of the list is step k, for k = 0..N."""
+    """Run the constraint-set recursion about the QP's solution. Entry k is step k, for k = 0..N."""
     N, n, _ = qp.sizes
     broken = np.where(qp.equality, step.slack, np.minimum(step.slack, 0.0))  # not zero in an elastic QP
     qp = qp.but(c=qp.c - broken)
@@ -83,7 +87,10 @@ def recursion(qp: QP, step: Step) -> list[Stage]:
               none, rows, waiting, np.zeros((len(rows), len(waiting))), none, none)
     ]  # fmt: skip
     for k in reversed(range(N)):
-        stages.append(step_back(qp, k, np.arange(first[k], first[k + 1]), active, step.z[k], stages[-1]))
+        stage = step_back(qp, k, np.arange(first[k], first[k + 1]), active, step.z[k], stages[-1])
+        if not np.vdot(stage.P, stage.P) + stage.p @ stage.p < 1e200 * qp.scale**2:
+            raise OverflowError(f"The cost-to-go overflows at step {k}.")
+        stages.append(stage)
     return stages[::-1]
 
 

@@ -60,7 +60,7 @@ def clearances(x: Array) -> Array:
 
 
 def quad_pendulum(case: int = 1) -> Problem:
-    """The paper's quad-pendulum, from start 1 or 2: 8 states, 2 controls, 160 steps. The guess is to hover."""
+    """The paper's quad-pendulum, from start 1 or 2: 8 states, 2 controls, 160 steps. The guess hovers."""
     return Problem(
         dynamics=euler(rate, DT),
         cost=cost,

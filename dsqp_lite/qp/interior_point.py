@@ -25,53 +25,53 @@ ROUGH = 1e-4  # will do for an elastic QP, where a large error cannot be a sign 
 SOFTNESS = 1e-9  # caps a row's weight, so that the Riccati pivots keep some digits
 
 
-def solve_by_riccati(qp: QP, price: float = np.inf) -> Step:
+def solve_by_riccati(qp: QP, price: float = np.inf, guess: Array | None = None) -> Step:
     upper = np.where(qp.bound, np.inf, price / qp.scale)
     lower = np.where(qp.equality, -upper, 0.0)
-    z, y, error, iterations = mehrotra(
-        qp.F, qp.Z / qp.scale, qp.g / qp.scale, qp.c, qp.J, qp.stage, lower, upper
-    )
+    y, s, v = starting_point(qp.c, np.zeros(len(qp.c)) if guess is None else guess / qp.scale, lower, upper)
+    z, y, error, iterations = mehrotra(qp.F, qp.Z / qp.scale, qp.g / qp.scale, qp.c, qp.J, qp.stage, y, s, v)
     solved = error <= (ACCEPTABLE if price == np.inf else ROUGH)
     return Step(z, y * qp.scale, qp.slack(z), qp.sizes[1], solved, iterations)
 
 
 @kernel
 def mehrotra(
-    F: Array, Z: Array, g: Array, c: Array, J: Array, stage: Array, lower: Array, upper: Array
+    F: Array, Z: Array, g: Array, c: Array, J: Array, stage: Array, y: Array, s: Array, v: Array
 ) -> tuple[Array, Array, float, int]:
     """Mehrotra's predictor-corrector method. Returns the best z and y, their error, and a count."""
-    z = np.zeros(g.shape)
-    y, s, v = starting_point(c, lower, upper)
-    softness = row_softness(J)
+    z, softness = np.zeros(g.shape), row_softness(J)
+    K = np.zeros((len(F), F.shape[2] - F.shape[1], F.shape[1]))
     best_z, best_y, best_error = z.copy(), y.copy(), np.inf
     for iteration in range(MAX_ITERATIONS):  # noqa: B007
-        w = row_weights(s, v, softness)
-        K, W, positive = riccati.factor(F, stiffened(Z, J, stage, w))
-        if not positive:
-            break
         values, gradient = row_values(c, J, stage, z), cost_gradient(Z, g, z)
         mu = mean_product(s, v, s, y, 0.0)
         error = max(mu, row_residual(c, values, s))
         if error < ROUGH:
             error = max(error, dual_residual(F, K, less_row_forces(gradient, J, stage, y)))
-        stagnant = mu < TOLERANCE and best_error / 2 < error < ACCEPTABLE
+        stagnant = mu < TOLERANCE and best_error < ACCEPTABLE and error > best_error / 2
         if error < best_error:
             best_z, best_y, best_error = z.copy(), y.copy(), error
-        if stagnant or not TOLERANCE < error < 1e6 * max(best_error, ACCEPTABLE):
+        if stagnant or not error > TOLERANCE:
+            break
+
+        w = row_weights(s, v, softness)
+        K, W, positive = riccati.factor(F, stiffened(Z, J, stage, w))
+        if not positive:
             break
 
         # Predict: aim straight at s·v = 0. How far that gets sets the real target.
         target = np.zeros(s.shape)
         dz, dy, ds = newton_step(F, K, W, gradient, values, J, stage, y, s, v, w, target)
-        reached = mean_product(s, v, ds, dy, min(1.0, step_to_boundary(s, v, ds, dy)))
-        centre = max(reached**3 / mu**2, 0.1 * TOLERANCE) if mu > 0 else 0.0
+        length = min(1.0, step_to_boundary(s, v, ds, dy))
+        centre = max(mean_product(s, v, ds, dy, length) ** 3 / mu**2, 0.1 * TOLERANCE) if mu > 0 else 0.0
 
         # Correct: aim at that target, less the product Δs·Δv that Newton's method leaves out.
+        # A prediction that was cut short is trusted less, or the method can cycle.
         for i in range(len(y)):
-            target[i, 0] = centre - ds[i, 0] * dy[i]
-            target[i, 1] = centre + ds[i, 1] * dy[i]
+            target[i, 0] = centre - length * ds[i, 0] * dy[i]
+            target[i, 1] = centre + length * ds[i, 1] * dy[i]
         dz, dy, ds = newton_step(F, K, W, gradient, values, J, stage, y, s, v, w, target)
-        length = min(1.0, 0.995 * step_to_boundary(s, v, ds, dy))
+        length = min(1.0, min(max(0.99, 1 - mu), 0.9999) * step_to_boundary(s, v, ds, dy))
         advance(z, y, s, v, dz, dy, ds, length)
     return best_z, best_y, best_error, iteration
 
@@ -116,14 +116,19 @@ def row_softness(J: Array) -> Array:
 
 
 @kernel
-def starting_point(c: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
-    """A point with every product s·v equal to one."""
-    y, s, v = np.zeros(len(c)), np.zeros((len(c), 2)), np.zeros((len(c), 2))
+def starting_point(c: Array, guess: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """A point near the guessed multipliers with all products s·v equal: small, if the guess looks good."""
+    mu, guessed = 1e-4, False
+    for i in range(len(c)):
+        mu, guessed = max(mu, 0.1 * abs(c[i] * guess[i]), -0.1 * c[i]), guessed or guess[i] != 0.0
+    mu = min(mu, 1.0) if guessed else 1.0
+    y, s, v, root = guess.copy(), np.zeros((len(c), 2)), np.zeros((len(c), 2)), np.sqrt(mu)
     for i in range(len(c)):
         if lower[i] == 0.0:
-            y[i] = min(1.0 / max(c[i], 1.0), upper[i] / 2)
+            y[i] = max(y[i], root) if y[i] > c[i] else mu / max(c[i], root)
+        y[i] = min(max(y[i], 0.9 * lower[i]), 0.9 * upper[i])
         v[i, 0], v[i, 1] = y[i] - lower[i], upper[i] - y[i]
-        s[i, 0], s[i, 1] = 1.0 / v[i, 0], 1.0 / v[i, 1]
+        s[i, 0], s[i, 1] = mu / v[i, 0], mu / v[i, 1]
     return y, s, v
 
 

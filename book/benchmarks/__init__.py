@@ -1,0 +1,1 @@
+"""Speed and robustness, measured beside IPOPT and Fatrop. `make bench` runs it all."""
