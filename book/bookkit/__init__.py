@@ -8,3 +8,8 @@
 - ``output``: display in a notebook or a built page
 - ``style``: how plots look
 """
+
+import os
+
+# A progress bar shows only on a slow machine, where nbval would take it for a changed output.
+os.environ.setdefault("TQDM_DISABLE", "1")

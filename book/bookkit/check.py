@@ -84,4 +84,4 @@ def _simplified(expression: sp.Expr) -> sp.Expr:
     """Simplify far enough to tell zero. Cancelling settles rational functions, and is much faster."""
     cancelled = sp.cancel(sp.together(expression.doit()))
     rational = not cancelled.atoms(sp.Function) and all(p.exp.is_Integer for p in cancelled.atoms(sp.Pow))
-    return cancelled if rational else sp.simplify(cancelled)
+    return sp.expand(cancelled) if rational else sp.simplify(cancelled)
