@@ -1,5 +1,7 @@
 """A pendulum with no constraints, on which to compare DDP's rollout and direction with Newton's."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -14,7 +16,7 @@ from ..scene import Draw
 from ..style import AMBER, GREY, INK, SKY
 
 DT = 0.05
-GAUSS_NEWTON = problems.PAPER_SETTINGS["car"] | {"hessian": "gauss_newton"}
+GAUSS_NEWTON: dict[str, Any] = problems.PAPER_SETTINGS["car"] | {"hessian": "gauss_newton"}
 LOOPS = {"ol": "open loop", "cl": "closed loop"}
 
 
@@ -69,11 +71,12 @@ def step_size(
         miss.loglog(alphas, misses, color=COLORS[method], label=label)
         merit.plot([0, *alphas], [iterate.cost, *costs], color=COLORS[method])
     merit.plot(alphas, [iterate.cost + qp.objective(a * step.z) for a in alphas], "--", color=INK, label="QP")
-    merit.axline((0, iterate.cost), slope=np.vdot(qp.g, step.z), color=GREY, ls=":", label="tangent")
+    merit.axline((0, iterate.cost), slope=float(np.vdot(qp.g, step.z)), color=GREY, ls=":", label="tangent")
     merit.set(xlabel="step size α", ylabel="objective φ(α)", xlim=(0, 1.03), ylim=(7, 22))
     miss.set(xlabel="step size α", ylabel="miss in the last angle (rad)")
-    for ax, place in ((angle, "lower left"), (miss, "upper left"), (merit, "upper left")):
-        ax.legend(loc=place)
+    angle.legend(loc="lower left")
+    miss.legend(loc="upper left")
+    merit.legend(loc="upper left")
 
     def draw(alpha: float) -> str:
         angle.plot(time, (iterate.x + alpha * step.dx)[:, 0], "--", color=INK, zorder=3)
