@@ -1,6 +1,7 @@
 """The paper's plots of a solver's progress and of its reconstruction errors, from our runs."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,7 +31,7 @@ def solutions_of(runs: Runs, case: str) -> list[Solution]:
     return [runs[case, method] for method in ORDER if (case, method) in runs]
 
 
-def method_legend(ax: Axes, methods: Sequence[str], loc: str) -> None:
+def method_legend(ax: Axes, methods: Sequence[str], loc: Literal["upper right", "lower right"]) -> None:
     handles = [Line2D([], [], color=COLORS[m], label=LABELS[m]) for m in LABELS if m in methods]
     ax.legend(handles=handles, loc=loc)
 
@@ -89,8 +90,8 @@ def car_errors(runs: Runs, cases: Sequence[str]) -> None:
         draw,
         Slider("case", cases),
         alt="Reconstruction errors of CL and CLγ on the car, against the step, one line for each iteration.",
-        caption="The panels share a scale. CL's errors are those of arithmetic. CLγ's are those of smoothing: "
-        "far larger, and much the same from the first iteration to the last.",
+        caption="The panels share a scale. CL's errors are those of arithmetic. CLγ's are those of "
+        "smoothing: far larger, and much the same from the first iteration to the last.",
     )
 
 
@@ -102,7 +103,7 @@ def quad_errors(runs: Runs, cases: Sequence[str]) -> None:
         _draw_errors(ax, runs[case, "clg"], colours)
     show(
         axes,
-        alt="Reconstruction errors of CLγ on the quad-pendulum, against the step, one line for each iteration.",
+        alt="Reconstruction errors of CLγ on the quad-pendulum, against the step, for each iteration.",
         caption="The errors, in newtons, stay small beside a hovering thrust of 2.9 N for each rotor. "
         "The darkest lines are the first iterations, when γ is largest.",
     )
