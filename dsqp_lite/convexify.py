@@ -8,7 +8,7 @@ from .qp.products import stiffened
 from .qp.subproblem import QP
 
 FLOOR = 1e-3
-STIFFNESSES = (1.0, 1e2, 1e4)
+STIFFNESSES = (1e-2, 1.0, 1e2, 1e4)
 
 
 def convexify(qp: QP, state_floor: float = 0.0, floor: float = FLOOR) -> QP:
@@ -49,5 +49,10 @@ def stiffen(qp: QP, y: Array) -> tuple[QP | None, Array]:
 
 def clip_eigenvalues(blocks: Array, floor: float) -> None:
     """Raise the eigenvalues of each symmetric block to at least ``floor``, in place."""
-    values, vectors = np.linalg.eigh(blocks)
-    blocks[:] = (vectors * np.maximum(values, floor)[:, None, :]) @ vectors.mT
+    coupled = np.flatnonzero((blocks.any(axis=0) > np.eye(blocks.shape[1])).any(axis=0))
+    if len(coupled):  # a variable that no block couples to another is its own eigenvector
+        part = (slice(None), coupled[:, None], coupled)
+        values, vectors = np.linalg.eigh(blocks[part])
+        blocks[part] = (vectors * np.maximum(values, floor)[:, None, :]) @ vectors.mT
+    diagonals = np.einsum("kii->ki", blocks)
+    np.maximum(diagonals, floor, out=diagonals)

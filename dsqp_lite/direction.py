@@ -46,11 +46,13 @@ class Boldness:
                 share = min(8 * share, 1.0)
             elif ratio > 0.7 and gain < 0.01 * qp.scale * len(qp.F):
                 share = max(share / 2, 1e-3)
-        return Boldness(alpha == 1, share)
+        return Boldness(alpha >= (0.5 if direction.newton else 1), share)
 
 
 def directions(qp: QP, iterate: Iterate, bold: Boldness, options: Options) -> Iterator[Direction]:
     """The directions worth a line search, the boldest first. The paper has only the last."""
+    if "falling_penalty" in options.safeguards:
+        iterate = Iterate.at(iterate, iterate.y, iterate.rho / 2)
     if bold.newton and "newton" in options.safeguards and options.qp_solver == "riccati":
         stiff, w = stiffen(qp, iterate.y)
         if stiff and (found := _solve(stiff, iterate, options, w)):

@@ -19,6 +19,7 @@ from .sqp import sqp
 from .start import first_iterate, nudged, warm_iterate
 from .termination import Stop, worst_row
 
+STUCK = ("infeasible", "not_differentiable", "qp_failed")
 RUNAWAY = 1e4  # a failed solve whose controls grew by this factor while the cost fell has found no bottom
 
 
@@ -114,7 +115,7 @@ def _records(problem: Problem, method: str, options: Options, start: Iterate) ->
         for record in sqp(problem, method, options, start):
             yield record
     except Stop as stop:
-        stuck = stop.status in ("infeasible", "not_differentiable") and "nudge" in options.safeguards
+        stuck = stop.status in STUCK and "nudge" in options.safeguards
         first = record.iteration + 1
         if not (stuck and first < options.max_iterations and (again := nudged(problem, record.iterate))):
             raise

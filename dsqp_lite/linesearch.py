@@ -33,7 +33,10 @@ def line_search(
     problem: Problem, iterate: Iterate, step: Step, gains: Gains, merit: Merit, options: Options,
     shortest: float = SHORTEST,
 ) -> Trial | None:  # fmt: skip
-    """The longest acceptable step among α = 1, β, β², ..., where β is ``options.backtrack``."""
+    """The longest acceptable step among α = 1, β, β², ..., where β is ``options.backtrack``.
+
+    Returns its ``alpha``, ``path`` and ``merit``, or None if there is none down to ``shortest``.
+    """
     limit = max(VIOLATION_LIMIT, iterate.violation) if "violation_limit" in options.safeguards else np.inf
     noise = merit.noise if "absolute_tolerances" in options.safeguards else 0.0
     alpha = 1.0

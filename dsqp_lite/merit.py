@@ -43,6 +43,8 @@ class AugmentedLagrangian(Merit):
 
     Attributes:
         rho: The penalties, raised from the iterate's if that was needed for φ′(0) ≤ −Δ*/2.
+        value: φ(0). Call the merit with a rollout and its α for φ(α).
+        slope: φ′(0).
         decrement: Δ*, the curvature of the QP along the step.
     """
 

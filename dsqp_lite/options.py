@@ -18,8 +18,9 @@ SAFEGUARDS = frozenset(
         "cautious_hessian",  # leave out the curvature of f while the constraints are badly broken
         "closed_loop_adjoint",  # weight the curvature of f by the adjoint of the closed loop
         "elastic",  # let the QP break rows at a price, so that it always has a solution
+        "falling_penalty",  # halve ρ in each iteration, or one bad step shortens all later ones
         "newton",  # after a full step, try the true Hessian before the clipped one
-        "nudge",  # when stuck at a point of symmetry, shake the controls once
+        "nudge",  # when stuck, shake the controls and start afresh, once
         "rival_gains",  # when the step is cut short, try TV-LQR gains too and keep the better
         "scaling",  # measure tolerances, floors and γ in units of the cost's own size
         "softening",  # weaken the clipped Hessian while full steps creep
@@ -30,7 +31,7 @@ SAFEGUARDS = frozenset(
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of :func:`solve` that shape the algorithm, the most useful first.
+    """The keywords of :func:`~dsqp_lite.solve` that shape the algorithm, the most useful first.
 
     Attributes:
         max_iterations: The most steps to take.

@@ -40,7 +40,7 @@ class Problem:
         terminal_constraints: ``cN(x) >= 0``, at k = N.
         terminal_equalities: ``h(x) == 0``, at k = N.
         angles: Indices of the states that are angles. They are kept in (−π, π], so the costs should compare
-            them with :func:`angle_difference`.
+            them with :func:`~dsqp_lite.angle_difference`.
         u_init: The first guess, of shape (N, m), or one control for all steps. It is clipped to the bounds.
             The default is zero.
         x_init: States of shape (N + 1, n) for the first guess to track with TV-LQR gains.

@@ -16,7 +16,10 @@ class Record:
     Attributes:
         iteration: The number of steps so far.
         iterate: The states, controls, multipliers and penalties.
-        residuals: The four KKT residuals.
+        cost: The iterate's objective.
+        violation: The most by which it breaks a constraint.
+        residuals: The KKT residuals ``primal``, ``dual``, ``complementarity`` and ``stationarity``, and
+            whether they are ``satisfied``.
         time: The seconds that this iteration took.
         alpha: The step size, or NaN where there was no step.
         gains: Which gains the rollout used: ``"none"``, ``"exact"``, ``"lqr"`` or a barrier rule.

@@ -8,7 +8,7 @@
     path = rollout(problem, iterate, step, gains.K, alpha=0.5)
     merit(path, 0.5)
 
-These calls give the paper's algorithm, with no safeguards.
+These calls are the paper's steps. Of them only ``line_search`` takes options, and with them safeguards.
 """
 
 from .convexify import convexify

@@ -60,7 +60,7 @@ def rocket():
         [450, 1200, -20, -50, 1.9],
         50,
         2,
-        mixed_constraints=lambda x, u: [13**2 - u @ u, u[1] - 0.5 * u[0], u[1] + 0.5 * u[0]],
+        mixed_constraints=lambda x, u: [9**2 - u @ u, u[1] - 0.5 * u[0], u[1] + 0.5 * u[0]],
         state_constraints=lambda x: x[1] - 0.3 * x[0],
         terminal_equalities=lambda x: x[:4],
         u_init=[0, 7],

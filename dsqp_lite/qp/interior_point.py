@@ -45,7 +45,7 @@ def mehrotra(
     for iteration in range(MAX_ITERATIONS):  # noqa: B007
         values, gradient = row_values(c, J, stage, z), cost_gradient(Z, g, z)
         mu = mean_product(s, v, s, y, 0.0)
-        error = max(mu, row_residual(c, values, s))
+        error = max(mu, row_error(c, values, s, v))
         if error < ROUGH:
             error = max(error, dual_residual(F, K, less_row_forces(gradient, J, stage, y)))
         stagnant = mu < TOLERANCE and best_error < ACCEPTABLE and error > best_error / 2
@@ -133,10 +133,13 @@ def starting_point(c: Array, guess: Array, lower: Array, upper: Array) -> tuple[
 
 
 @kernel
-def row_residual(c: Array, values: Array, s: Array) -> float:
+def row_error(c: Array, values: Array, s: Array, v: Array) -> float:
+    """The worst row's residual or product. A small mean product can hide a row that is still undecided."""
     worst = 0.0
     for i in range(len(c)):
         worst = max(worst, abs(values[i] - s[i, 0] + s[i, 1]) / (10.0 + abs(c[i]) + abs(values[i])))
+        if v[i, 0] < np.inf:
+            worst = max(worst, s[i, 0] * v[i, 0] / 10)
     return worst
 
 
