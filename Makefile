@@ -39,7 +39,7 @@ refresh: compile
 	$(PY) -m book.tools.refresh $(NOTEBOOKS)
 
 bench: $(READY)
-	$(PY) book/benchmarks/run.py
+	PYTHONPATH=book OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PY) -m benchmarks.run $(MEASURES)
 
 # Fill Numba's and matplotlib's caches once, so that no notebook prints a first-run notice.
 compile: $(READY)

@@ -23,7 +23,7 @@ class Rival:
     """``name`` is ``"ipopt"`` or ``"fatrop"``. Building is the set-up, and ``solve`` may then be repeated."""
 
     def __init__(self, problem: Problem, name: str) -> None:
-        self.name, self.n, self.m = name, problem.n_states, problem.n_controls
+        self.n, self.m = problem.n_states, problem.n_controls
         program, self.equality = transcribe(problem)
         options: dict[str, Any] = {"print_time": False, "show_eval_warnings": False}
         options[name] = {"tol": TOLERANCE, "max_iter": MAX_ITERATIONS, "print_level": 0}
@@ -47,8 +47,7 @@ class Rival:
     def solve(self, arguments: dict[str, Any]) -> Answer:
         result, stats = self.solver(**arguments), self.solver.stats()
         u = result["x"].full().ravel()[: -self.n].reshape(-1, self.n + self.m)[:, self.n :]
-        count = stats["iter_count"] if self.name == "ipopt" else stats["fatrop"]["eval_hess_count"]
-        return Answer(stats["success"], float(result["f"]), count, u)
+        return Answer(stats["success"], float(result["f"]), stats["iter_count"], u)
 
 
 def transcribe(problem: Problem) -> tuple[dict[str, Any], np.ndarray]:

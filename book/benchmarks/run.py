@@ -1,0 +1,52 @@
+"""Measure, print the tables, and store the measurements for the book's page on speed."""
+
+import argparse
+import json
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+from dsqp_lite import problems, solve
+
+from . import against_rivals, costs, report
+
+MEASURES = {
+    "paper_cases": against_rivals.paper_cases,
+    "iterations": costs.iterations,
+    "horizons": costs.horizons,
+    "mpc_steps": costs.mpc_steps,
+    "new_processes": costs.new_processes,
+    "random_starts": against_rivals.random_starts,
+}
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "Numba", "CasADi"))
+    processor = model[1] if model else platform.processor()
+    software = f"{platform.system()}, Python {platform.python_version()}, {packages}"
+    return f"{processor}, {os.cpu_count()} cores; {software}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("measures", nargs="*", help=f"default: all of {', '.join(MEASURES)}")
+    chosen = parser.parse_args().measures or list(MEASURES)
+    if unknown := set(chosen) - set(MEASURES):
+        parser.error(f"no measure is called {unknown.pop()!r}")
+    solve(problems.car(1))  # load the compiled kernels before any clock starts
+    results = report.load() | {"machine": machine()}
+    for name in chosen:
+        print(f"Measuring {name} ...", flush=True)
+        results[name] = MEASURES[name]()
+        rounded = json.loads(json.dumps(results), parse_float=lambda text: float(f"{float(text):.7g}"))
+        report.RESULTS.write_text(json.dumps(rounded).replace("}, ", "},\n") + "\n")
+    tables = (report.solvers_table, report.targets_table, report.starts_table)
+    print(results["machine"], *(make(results) for make in tables), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
