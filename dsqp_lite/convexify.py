@@ -36,7 +36,7 @@ def stiffen(qp: QP, y: Array) -> tuple[QP | None, Array]:
     Adding w JᵀJ for an active row changes no step that keeps the row active. Near a strict minimum a large
     enough w makes every Riccati pivot positive, and the step is then Newton's.
     """
-    active = qp.equality | (y > qp.scale * np.maximum(qp.c, 1e-6))
+    active = qp.equality | (y > qp.scale * np.maximum(qp.c, 1e-4))  # a smaller y may be the QP's noise
     unit = active * qp.scale / np.maximum(np.einsum("ia,ia->i", qp.J, qp.J), 1e-8)
     convex, w = None, unit
     for stiffness in reversed(STIFFNESSES):

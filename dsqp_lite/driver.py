@@ -131,7 +131,7 @@ def _verdict(problem: Problem, options: Options, stop: Stop, history: list[Recor
         if replay and not replayed_violation(problem, last.u) <= options.primal_tolerance:
             return Stop("replay_differs")
     elif last.cost < min(first.cost, 0) and np.abs(last.u).max() > RUNAWAY * (1 + np.abs(first.z).max()):
-        return Stop("unbounded")
+        return stop if np.isfinite(problem.control_bounds).all() else Stop("unbounded")
     return stop
 
 

@@ -9,7 +9,7 @@ from .qp.products import violations
 from .qp.subproblem import QP, Step
 from .termination import Stop
 
-HIGHEST_PRICE = 1e6  # times the lowest, which is the slope of the whole cost
+HIGHEST_PRICE = 1e6  # times the whole cost's slope, which is the lowest price, and the size of the variables
 
 
 def solve_elastic(qp: QP, iterate: Iterate, options: Options) -> tuple[Step, float]:
@@ -19,7 +19,7 @@ def solve_elastic(qp: QP, iterate: Iterate, options: Options) -> tuple[Step, flo
     broken. It jumps while a step would mend next to nothing. If no price mends anything, the solve is stuck.
     """
     lowest = qp.scale * len(qp.F)
-    highest = HIGHEST_PRICE * lowest
+    highest = HIGHEST_PRICE * lowest * (1 + float(np.abs(iterate.z).max()))
     price = min(max(lowest, 2 * float(np.abs(iterate.y[~qp.bound]).max(initial=0.0))), highest)
     step = solve_qp(qp, options.qp_solver, price, iterate.y)
     while step.solved:

@@ -45,11 +45,13 @@ def linearize(problem: Problem, iterate: Iterate, hessian: str = "full") -> QP:
     return with_hessians(problem, iterate, qp, nu * (hessian == "full"))
 
 
-def cost_scale(qp: QP) -> float:
+def cost_scale(qp: QP, u: Array) -> float:
     """A typical slope of one step's cost near this iterate, as a unit for everything measured in cost.
 
-    The curvature in u, and a little of the rest, keep it from vanishing where the cost is flat.
+    Where the cost is flat, its curvature keeps this from vanishing: that in u, over a distance of 1 or the
+    size of the controls u if they are smaller, and a little of the rest.
     """
     n, steps, curvature = qp.sizes[1], len(qp.g), np.abs(qp.H)
-    slopes = np.abs(qp.g).max(axis=1).sum() + curvature[:, n:, n:].max(axis=(1, 2)).sum()
+    reach = min(np.abs(u).max(), 1.0) or 1.0
+    slopes = np.abs(qp.g).max(axis=1).sum() + reach * curvature[:, n:, n:].max(axis=(1, 2)).sum()
     return float(slopes + 1e-4 * curvature.max()) / steps or 1.0

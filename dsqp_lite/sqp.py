@@ -55,7 +55,7 @@ def expand(problem: Problem, iterate: Iterate, options: Options) -> tuple[QP, Re
     """The QP about an iterate, before it is made convex, and the iterate's KKT residuals."""
     qp = first_order(problem, iterate)
     if "scaling" in options.safeguards:
-        qp = qp.but(scale=cost_scale(qp))
+        qp = qp.but(scale=cost_scale(qp, iterate.u))
     nu, gradient = adjoint(qp, iterate.y, iterate.K if "closed_loop_adjoint" in options.safeguards else None)
     far = iterate.violation > FAR and "cautious_hessian" in options.safeguards
     qp = with_hessians(problem, iterate, qp, 0 * nu if far or options.hessian == "gauss_newton" else nu)

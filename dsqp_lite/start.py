@@ -25,7 +25,7 @@ def first_iterate(problem: Problem, scaled: bool = False) -> Iterate:
             raise ValueError(
                 "x_init passes through a point where the dynamics or the cost has no derivative."
             )
-        K = lqr_gains(qp.but(scale=cost_scale(qp)) if scaled else qp).K
+        K = lqr_gains(qp.but(scale=cost_scale(qp, problem.u_init)) if scaled else qp).K
     return _start(problem, track(problem, target, K), np.zeros(len(problem.rows)), "The first guess")
 
 

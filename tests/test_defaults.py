@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.cases import PAPER_CASES, car_starts, quad_starts
 from benchmarks.rivals import Rival
-from dsqp_lite import Problem, problems, solve
+from dsqp_lite import SAFEGUARDS, Problem, problems, solve
 
 BEST_KNOWN = dict(zip(PAPER_CASES, [3.1873, 2.0612, 21.1760, 20.7303, 9.3149, 11.5682]))
 
@@ -109,3 +109,19 @@ def test_fatrop_is_given_the_same_problem():
     assert answer.converged and answer.iterations > 0
     assert answer.cost == pytest.approx(BEST_KNOWN["car 2"], rel=1e-4)
     assert replay(car, answer.u) <= 1e-6
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-3, 1e3, 1e6])
+def test_the_units_of_the_controls_give_neither_a_false_answer_nor_a_false_failure(unit):
+    problem = Problem(
+        lambda x, u: x + u / unit - 1,
+        lambda x, u: (u / unit - 1) ** 2,
+        0,
+        10,
+        1,
+        terminal_constraints=lambda x: x - 1,
+        u_init=unit,
+    )
+    solution = solve(problem, safeguards=SAFEGUARDS - {"nudge"})
+    assert solution.converged
+    assert_allclose(solution.u / unit, 1.1, rtol=1e-4)

@@ -9,7 +9,7 @@
 - ``style``: how plots look
 """
 
-import os
+from dsqp_lite import report
 
 # A progress bar shows only on a slow machine, where nbval would take it for a changed output.
-os.environ.setdefault("TQDM_DISABLE", "1")
+report.PATIENCE = float("inf")

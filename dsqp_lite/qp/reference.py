@@ -35,7 +35,7 @@ def solve_by_cvxpy(qp: QP, price: float = np.inf) -> Step:
     program = cp.Problem(cp.Minimize(cost), [*dynamics, *rows.values()])
     y = np.zeros(len(qp.c))
     try:
-        program.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+        program.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     except cp.SolverError:
         return Step(np.zeros(z.shape), y, qp.c, n, False, 0)
     if z.value is None:
