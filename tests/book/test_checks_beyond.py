@@ -18,6 +18,7 @@ def cells():
     ("printed", "mistake"),
     [
         ("-(y**2) / (2 * rho)", "-(y**2) / rho"),
+        ("2 * descent / (penalty * kappa**2)", "descent / (penalty * kappa**2)"),
         ("y_w - w * J * z_w", "y_w + w * J * z_w"),
         ("y_w - w * J * z_w", "y_w"),
         ("Z + J.T * w * J, g", "Z + w[0] * sp.eye(4), g"),
