@@ -59,16 +59,6 @@ TRANSPOSED_K = ("K.T * o.R * K +", "K.T * o.R * K.T +")
         (VALUE, " + K.T * o.M.T", "", "P"),
         (VALUE, "(K.T * o.R + o.M) * d", "K.T * o.R * d", "p"),
         (VALUE, "o.R * d / 2", "o.R * d", "v"),
-    ],
-)
-def test_a_mistake_in_the_recursion_is_caught(check, old, new, name):
-    with pytest.raises(CheckFailed, match=f"^{name}.*at entry"):
-        run(check, *SMALL, (old, new))
-
-
-@pytest.mark.parametrize(
-    ("check", "old", "new", "name"),
-    [
         (LAWS, "y0 = -Lambda", "y0 = Lambda", "the two affine laws"),
         (LAWS, "(o.M.T + D.T * Ky)", "o.M.T", "the two affine laws"),
         (CURVATURE, "z.T * Z * z + x_plus", "x_plus", "the curvature"),
@@ -78,9 +68,10 @@ def test_a_mistake_in_the_recursion_is_caught(check, old, new, name):
         (BRIDGE, "Phi_x + C.T * y", "Phi_x - C.T * y", "the gradient"),
     ],
 )
-def test_a_mistake_in_the_laws_or_the_proof_is_caught(check, old, new, name):
+def test_a_mistake_is_caught(check, old, new, name):
+    sizes = SMALL if check in (ONE_STEP, REGION, VALUE) else ()  # these are slow at full size
     with pytest.raises(CheckFailed, match=f"^{name}.*at entry"):
-        run(check, (old, new))
+        run(check, *sizes, (old, new))
 
 
 def test_the_papers_transposed_gain_is_caught_even_when_it_is_square(capsys):
