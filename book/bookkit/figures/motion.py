@@ -94,7 +94,7 @@ def animate_quads(runs: Runs, cases: Sequence[str]) -> None:
 
 def quad_time_lapse(solution: Solution, *, alt: str, caption: str) -> None:
     """Snapshots 0.1 s apart at first, and 0.3 s apart as the flight slows down."""
-    (ax,) = panels(size=(6.4, 4.0))
+    (ax,) = panels(size=(5.7, 3.5))
     systems.draw_quad_world(ax)
     ax.plot(*solution.x[:, :2].T, color=GREY, linewidth=0.6)
     N = solution.problem.horizon
