@@ -8,7 +8,7 @@ from .qp.products import stiffened
 from .qp.subproblem import QP
 
 FLOOR = 1e-3
-STIFFNESSES = (1e-2, 1.0, 1e2, 1e4)
+STIFFNESSES = (1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 def convexify(qp: QP, state_floor: float = 0.0, floor: float = FLOOR) -> QP:

@@ -30,23 +30,28 @@ class Direction:
         return isinstance(self.merit, ExactPenalty)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Boldness:
     """What the last step says of the next: whether to try Newton's, and the share of curvature to keep."""
 
     newton: bool
     share: float = 1.0
+    du: Array | None = None
 
     def after(self, direction: Direction, alpha: float, merit: float) -> "Boldness":
-        """Halve the share while full steps gain little, yet more than the QP said. Restore it on a miss."""
+        """Halve the share while full steps gain little, yet more than the QP said. Restore it on a miss.
+
+        A step that turns back on the last one is a miss too. The merit, which moves with y, may not show it.
+        """
         qp, gain, share = direction.qp, direction.merit.value - merit, self.share
+        du = direction.step.du
         if not direction.newton:
             ratio = gain / max(-direction.merit.slope, 1e-300)  # ½ if the QP's curvature is right
-            if alpha < 1 or ratio < 0.3:
+            if alpha < 1 or ratio < 0.3 or (self.du is not None and np.vdot(self.du, du) < 0):
                 share = min(8 * share, 1.0)
             elif ratio > 0.7 and gain < 0.01 * qp.scale * len(qp.F):
                 share = max(share / 2, 1e-3)
-        return Boldness(alpha >= (0.5 if direction.newton else 1), share)
+        return Boldness(alpha >= (0.5 if direction.newton else 1), share, du)
 
 
 def directions(qp: QP, iterate: Iterate, bold: Boldness, options: Options) -> Iterator[Direction]:
