@@ -34,6 +34,7 @@ sphinx:
     html_show_copyright: false
     html_theme_options:
       navbar_persistent: [] # otherwise the theme's hidden header takes over the phone's menu button
+    napoleon_attr_annotations: false # shapes say more than types, and the docstrings give them
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     nb_code_prompt_hide: Hide the code

@@ -12,7 +12,7 @@ STIFFNESSES = (1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 def convexify(qp: QP, state_floor: float = 0.0, floor: float = FLOOR) -> QP:
-    """The paper's projection: raise the eigenvalues of each xx block, each uu block, then each whole Z_k."""
+    """Raise the eigenvalues of each xx block, each uu block, then each whole Z_k, as the paper's runs need."""
     n = qp.sizes[1]
     Z = qp.Z.copy()
     clip_eigenvalues(Z[:, :n, :n], state_floor * qp.scale)

@@ -31,7 +31,7 @@ class Problem:
         cost: ``l(x, u)``, summed over k = 0..N−1.
         x0: The first state, of shape (n,).
         horizon: N, at most 100,000.
-        n_controls: m.
+        n_controls: The number of controls, m.
         terminal_cost: ``lN(x)``, at k = N.
         control_bounds: ``(lower, upper)``. Each is a scalar, a vector of shape (m,) or None. Entries may be
             infinite, and equal entries fix a control.

@@ -137,7 +137,7 @@ class Solution:
         return "\n".join(f"{name:<11}{value}" for name, value in self._summary().items())
 
     def _repr_html_(self) -> str:
-        cell = 'style="text-align: left"'
+        cell = 'style="text-align: left; padding-right: 1em"'
         rows = (
             f"<tr><th {cell}>{k}</th><td {cell}>{html.escape(v)}</td></tr>"
             for k, v in self._summary().items()
