@@ -26,10 +26,15 @@ def solvers_table(results: Results) -> Table:
     return table(rows, ["case", "solver", "solve, ms", "objective", "violation", "iterations", "set-up, ms"])
 
 
+def time_shares(results: Results) -> dict[str, float]:
+    """The library's solve time over each solver's, as a geometric mean of the paper's cases."""
+    times = {name: [r["seconds"] for r in results["paper_cases"] if r["solver"] == name] for name in NAMES}
+    return {name: geometric_mean(times["dsqp_lite"]) / geometric_mean(times[name]) for name in NAMES}
+
+
 def targets_table(results: Results) -> Table:
     """Each measure beside the target that we set for it."""
-    times = {name: [r["seconds"] for r in results["paper_cases"] if r["solver"] == name] for name in NAMES}
-    share = {name: geometric_mean(times["dsqp_lite"]) / geometric_mean(times[name]) for name in NAMES}
+    share = time_shares(results)
     short, long = (next(r for r in results["horizons"] if r["horizon"] == N) for N in (200, 2000))
     steps, process, car = results["mpc_steps"], results["new_processes"], results["iterations"][0]
     measures = [
