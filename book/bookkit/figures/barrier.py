@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from dsqp_lite import Problem, problems
+from benchmarks.cases import fine_car
 from dsqp_lite.gains.barrier import barrier_newton, barrier_problem
-from dsqp_lite.modelling.helpers import euler
-from dsqp_lite.problems import car_model
 from dsqp_lite.steps import (
     QP,
     Step,
@@ -103,17 +101,7 @@ def rates(gammas: np.ndarray, gaps: dict[str, np.ndarray]) -> Axes:
 
 def _car_qp(horizon: int) -> QP:
     """The car's first QP, with its two seconds cut into this many steps."""
-    car = problems.car(1)
-    problem = Problem(
-        euler(car_model.rate, car_model.DT * car.horizon / horizon),
-        lambda x, u: car_model.cost(x, u) * car.horizon / horizon,
-        car.x0,
-        horizon,
-        car.n_controls,
-        terminal_cost=car.terminal_cost,
-        control_bounds=car.control_bounds,
-        state_constraints=car.state_constraints,
-    )
+    problem = fine_car(horizon)
     return convexify(linearize(problem, first_iterate(problem)))
 
 
