@@ -12,7 +12,7 @@ STIFFNESSES = (1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 def convexify(qp: QP, state_floor: float = 0.0, floor: float = FLOOR) -> QP:
-    """Raise the eigenvalues of each xx block, each uu block, then each whole Z_k, as the paper's runs need."""
+    """Raise the eigenvalues of each xx block, each uu block, and then each whole Z_k."""
     n = qp.sizes[1]
     Z = qp.Z.copy()
     clip_eigenvalues(Z[:, :n, :n], state_floor * qp.scale)

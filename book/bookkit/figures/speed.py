@@ -39,6 +39,7 @@ def against_horizon(results: dict[str, Any]) -> None:
         ax.loglog(N, values[-1] * N / N[-1], ":", color=GREY, label="proportional to N")
         ax.loglog(N, values, "o-", color=COLORS["clg"], label="measured")
         ax.set(xlabel="steps N", ylabel=label)
+        ax.tick_params(which="minor", labelleft=False)
         ax.legend()
     show(
         axes,
